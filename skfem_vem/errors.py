@@ -1,0 +1,25 @@
+"""The exceptions and warnings of the package."""
+
+
+class MeshError(ValueError):
+    """A mesh, or a reference to a part of one, is invalid."""
+
+
+class PrecisionError(MeshError):
+    """A cell is too small to be divided in floating point."""
+
+
+class ProblemError(ValueError):
+    """The data of a problem, or an option of its discretisation, is invalid."""
+
+
+class SolverError(RuntimeError):
+    """A linear system could not be solved accurately."""
+
+
+class MeshWarning(UserWarning):
+    """A mesh was repaired."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result was computed, but there is reason not to trust it."""

@@ -1,0 +1,104 @@
+"""Quadrature on simplices, and on batches of polytopes made of them."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from scipy.special import roots_jacobi
+from skfem.quadrature import get_quadrature_tri
+
+from .arrays import Floats, frozen
+
+_HIGHEST_SKFEM_TRIANGLE_ORDER = 19
+
+
+@cache
+def simplex_rule(dim: int, order: int) -> tuple[Floats, Floats]:
+    """Return a rule on the unit simplex that is exact for polynomials of degree ``order``.
+
+    The points, ``(dim, n)``, are strictly inside. The weights are positive and sum to one.
+    """
+    if dim == 2 and order <= _HIGHEST_SKFEM_TRIANGLE_ORDER:
+        # Its rules of orders 3 and 7 have a negative weight.
+        points, weights = get_quadrature_tri(order + 1 if order in (3, 7) else order)
+    else:
+        points, weights = _collapsed_gauss_jacobi(dim, order // 2 + 1)
+    return frozen(np.array(points)), frozen(weights / weights.sum())
+
+
+def _collapsed_gauss_jacobi(dim: int, count: int) -> tuple[Floats, Floats]:
+    """Build the simplex as a cone over the one below, with its tip at the origin."""
+    if dim == 0:
+        return np.zeros((0, 1)), np.ones(1)
+    base, base_weights = _collapsed_gauss_jacobi(dim - 1, count)
+    nodes, weights = roots_jacobi(count, 0, dim - 1)
+    barycentric = np.vstack([1 - base.sum(axis=0), base])
+    points = barycentric[:, None, :] * (nodes[:, None] + 1) / 2
+    return points.reshape(dim, -1), np.outer(weights, base_weights).ravel()
+
+
+def determinants(matrices: Floats) -> Floats:
+    """Return the determinants of stacked square matrices."""
+    if matrices.shape[-1] == 2:  # twenty times faster than LAPACK
+        return matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]
+    return np.linalg.det(matrices)
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """Quadrature on a batch of cells or facets.
+
+    Points are held relative to an origin near them, so that polynomials stay
+    accurate on cells that are tiny or far from zero.
+    """
+
+    origins: Floats  # (batch, dim)
+    offsets: Floats  # (batch, dim, points)
+    weights: Floats  # (batch, points); each row sums to one
+    measures: Floats  # (batch,)
+
+    @classmethod
+    def on_simplices(cls, origins: Floats, corners: Floats, measures: Floats, order: int) -> "Rule":
+        """Join the rules of the simplices ``corners``, ``(batch, simplex, corner, dim)``."""
+        batch, count, corner_count, dim = corners.shape
+        points, weights = simplex_rule(corner_count - 1, order)
+        corners = corners - origins[:, None, None, :]
+        barycentric = np.vstack([1 - points.sum(axis=0), points])
+        offsets = corners.transpose(0, 3, 1, 2).reshape(-1, corner_count) @ barycentric
+        shares = np.ones((batch, 1)) if count == 1 else _shares(corners)
+        return cls(
+            origins,
+            offsets.reshape(batch, dim, -1),
+            (shares[:, :, None] * weights).reshape(batch, -1),
+            measures,
+        )
+
+    @cached_property
+    def points(self) -> Floats:
+        return self.origins[:, :, None] + self.offsets
+
+    def offsets_from(self, origins: Floats) -> Floats:
+        return (self.origins - origins)[:, :, None] + self.offsets
+
+    def mean(self, values: Floats) -> Floats:
+        """Average ``(batch, ..., points)`` over the last axis, which may have length one."""
+        if values.shape[-1] == 1:
+            return values[..., 0]
+        return np.einsum("b...q,bq->b...", values, self.weights)
+
+    def integrate(self, values: Floats) -> Floats:
+        """Integrate ``(batch, ..., points)`` and sum over its components."""
+        return self.measures * self.mean(values).reshape(len(values), -1).sum(axis=1)
+
+    def squared_norm(self, values: Floats) -> Floats:
+        return self.integrate(values**2)
+
+
+def _shares(corners: Floats) -> Floats:
+    """Return each simplex's part of the measure of its polytope."""
+    edges = corners[:, :, 1:] - corners[:, :, :1]
+    if edges.shape[-1] == edges.shape[-2]:
+        sizes = np.abs(determinants(edges))
+    else:
+        sizes = np.sqrt(determinants(edges @ edges.mT))
+    return sizes / sizes.sum(axis=1, keepdims=True)
