@@ -1,0 +1,96 @@
+"""The polygon that a generated mesh fills."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Mask, Ragged
+from ..errors import MeshError
+from ..mesh.parsing import real_array
+from ..mesh.rings import Rings
+
+_UNIT_SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
+
+
+class Domain:
+    """A simple polygon, with local coordinates in which it fits the unit box.
+
+    All methods but the conversions and `snapped` work in local coordinates, ``(2, n)``.
+    """
+
+    def __init__(self, outline: Any) -> None:
+        import shapely
+
+        if isinstance(outline, shapely.Geometry):
+            if not isinstance(outline, shapely.Polygon) or outline.interiors:
+                raise MeshError("The domain must be a single polygon without holes.")
+            outline = shapely.get_coordinates(outline)
+        corners = real_array(_UNIT_SQUARE if outline is None else outline, "The domain")
+        if corners.ndim != 2 or corners.shape[1] != 2 or len(corners) < 3:
+            raise MeshError(
+                "The domain must be an outline of three or more corners, with shape (n, 2), "
+                f"not {corners.shape}."
+            )
+        if not np.isfinite(corners).all() or not shapely.Polygon(corners).is_valid:
+            raise MeshError("The outline of the domain must be a simple polygon.")
+        self.corners = corners.T
+        self._origin = self.corners.min(axis=1, keepdims=True)
+        # A power of two scales without rounding.
+        self.scale = float(2 ** np.ceil(np.log2(np.ptp(corners, axis=0).max())))
+        self._polygon = shapely.Polygon(self.to_local(self.corners).T)
+        shapely.prepare(self._polygon)
+
+    def to_local(self, points: Floats) -> Floats:
+        return (points - self._origin) / self.scale
+
+    def to_global(self, points: Floats) -> Floats:
+        return self._origin + points * self.scale
+
+    def snapped(self, points: Floats, tolerance: float) -> Floats:
+        """Put points that are nearly on the bounding box exactly on it, so that == finds them."""
+        for bound in (self._origin, self.corners.max(axis=1, keepdims=True)):
+            points = np.where(np.abs(points - bound) <= tolerance / 2, bound, points)
+        return points
+
+    def covers(self, points: Floats) -> Mask:
+        import shapely
+
+        return shapely.intersects_xy(self._polygon, *points)
+
+    def sample(self, count: int, random: np.random.Generator) -> Floats:
+        """Return uniformly distributed points."""
+        import shapely
+
+        parts = shapely.get_parts(shapely.constrained_delaunay_triangles(self._polygon))
+        triangles = shapely.get_coordinates(parts).reshape(-1, 4, 2)[:, :3]
+        areas = shapely.area(parts)
+        chosen = triangles[random.choice(len(parts), count, p=areas / areas.sum())]
+        return np.einsum("nk,nkd->dn", random.dirichlet(np.ones(3), count), chosen)
+
+    def clip(self, regions: Rings) -> tuple[Rings, Indices]:
+        """Return the pieces of convex regions inside the domain, and the region of each."""
+        import shapely
+
+        coordinates = regions.points[:, regions.tails]
+        low = regions.vertices.reduce(np.minimum, coordinates)
+        high = regions.vertices.reduce(np.maximum, coordinates)
+        is_inside = shapely.contains_properly(self._polygon, shapely.box(*low, *high))
+        whole, cut = np.flatnonzero(is_inside), np.flatnonzero(~is_inside)
+
+        # Hulls, since rounding may have shuffled the coincident vertices of cocircular seeds.
+        hulls = shapely.convex_hull(shapely.force_2d(regions.take(cut).to_shapely()))
+        parts, parents = shapely.get_parts(
+            shapely.intersection(hulls, self._polygon), return_index=True
+        )
+        has_area = shapely.area(parts) > 0
+        points, piece = shapely.get_coordinates(parts[has_area], return_index=True)
+
+        kept = regions.vertices.take(whole)
+        pieces = Ragged.from_sizes(
+            np.concatenate([kept.values, regions.points.shape[1] + np.arange(len(points))]),
+            np.concatenate([kept.sizes, np.bincount(piece)]),
+        )
+        owners = np.concatenate([whole, cut[parents[has_area]]])
+        order = np.argsort(owners, kind="stable")
+        rings = Rings(np.hstack([regions.points, points.T]), pieces.take(order))
+        return rings.anticlockwise(), owners[order]

@@ -1,0 +1,263 @@
+"""What all meshes offer, whatever their dimension."""
+
+import copy
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import EPSILON, Floats, Indices, Ragged, batches, frozen, groups
+from ..errors import MeshError
+from ..quadrature import Rule, simplex_rule
+from ..reporting import list_names, require_integer
+from .parsing import query_points
+from .search import CellFinder
+from .selection import Predicate, Selection, as_indices, inherited, satisfying
+
+# Generators and uniform refinement refuse to go beyond this, rather than exhaust the memory.
+MOST_CELLS = 20_000_000
+
+_SIDE_NAMES = {2: [("left", "right"), ("bottom", "top")]}
+# How far a facet may be from a side of the bounding box, relative to the box.
+_SIDE_TOLERANCE = 1e-7
+
+
+class Mesh(ABC):
+    """An immutable mesh of polytopes. Subclasses supply the arrays, and the rule to refine by.
+
+    Attributes
+    ----------
+    p
+        Vertex coordinates, ``(dim, nvertices)``.
+    measures, diameters, centroids
+        Of the cells; centroids are ``(dim, nelements)``.
+    f2t
+        The cells on the two sides of each facet, ``(2, nfacets)``; -1 in the second row
+        on the boundary.
+    facet_measures, facet_diameters, facet_centroids, facet_normals
+        Of the facets. Normals have unit length and point out of the cell ``f2t[0]``.
+    parents
+        After `refined`, the cell of the previous mesh that each cell lies in; else None.
+    """
+
+    p: Floats
+    measures: Floats
+    diameters: Floats
+    centroids: Floats
+    f2t: Indices
+    facet_measures: Floats
+    facet_diameters: Floats
+    facet_centroids: Floats
+    facet_normals: Floats
+    parents: Indices | None = None
+
+    # Entry k lists, per cell or per facet, its entities of dimension k: vertices, edges, faces.
+    cell_entities: tuple[Ragged, ...]
+    facet_entities: tuple[Ragged, ...]
+    # The number of entities of each dimension, from vertices to cells.
+    entity_counts: tuple[int, ...]
+
+    _boundaries: Mapping[str, Indices] = {}
+    _subdomains: Mapping[str, Indices] = {}
+
+    @property
+    @abstractmethod
+    def simplex_points(self) -> Floats:
+        """The vertices, followed by any further corners of the simplices."""
+
+    @property
+    @abstractmethod
+    def cell_simplices(self) -> Ragged:
+        """The simplices that fill each cell, as tuples of columns of `simplex_points`."""
+
+    @property
+    @abstractmethod
+    def facet_simplices(self) -> Ragged:
+        """The simplices that fill each facet, likewise."""
+
+    @abstractmethod
+    def _divided(self, cells: Indices, max_hanging: int | None) -> tuple[Self, Indices, Indices]:
+        """Return the refined mesh, the parent of each cell, and that of each facet or -1."""
+
+    def dim(self) -> int:
+        return len(self.p)
+
+    @property
+    def nvertices(self) -> int:
+        return self.entity_counts[0]
+
+    @property
+    def nfacets(self) -> int:
+        return self.entity_counts[-2]
+
+    @property
+    def nelements(self) -> int:
+        return self.entity_counts[-1]
+
+    @property
+    def boundaries(self) -> dict[str, Indices]:
+        """The named sets of facets."""
+        return dict(self._boundaries)
+
+    @property
+    def subdomains(self) -> dict[str, Indices]:
+        """The named sets of cells."""
+        return dict(self._subdomains)
+
+    def cell(self, index: int) -> Indices:
+        """Return the vertex numbers of a cell, anticlockwise in 2D."""
+        return self.cell_entities[0][range(self.nelements)[index]]
+
+    def boundary_facets(self) -> Indices:
+        return np.flatnonzero(self.f2t[1] < 0)
+
+    def facets_satisfying(self, test: Predicate, boundaries_only: bool = False) -> Indices:
+        """Return the facets whose centroids, ``(dim, n)``, pass the test."""
+        facets = satisfying(test, self.facet_centroids)
+        return facets[self.f2t[1, facets] < 0] if boundaries_only else facets
+
+    def elements_satisfying(self, test: Predicate) -> Indices:
+        """Return the cells whose centroids, ``(dim, n)``, pass the test."""
+        return satisfying(test, self.centroids)
+
+    def with_boundaries(
+        self, boundaries: Mapping[str, Selection], boundaries_only: bool = True
+    ) -> Self:
+        """Return a copy with more named sets of facets.
+
+        Each set is a test on facet centroids, an index array or a mask. Tests
+        see interior facets only if ``boundaries_only`` is false.
+        """
+        mesh = copy.copy(self)
+        resolved = {
+            name: self.facets_satisfying(chosen, boundaries_only) if callable(chosen) else chosen
+            for name, chosen in boundaries.items()
+        }
+        mesh._boundaries = _with_tags(self._boundaries, resolved, self.nfacets, "Boundary")
+        return mesh
+
+    def with_subdomains(self, subdomains: Mapping[str, Selection]) -> Self:
+        """Return a copy with more named sets of cells: tests on centroids, indices or masks."""
+        mesh = copy.copy(self)
+        resolved = {
+            name: self.elements_satisfying(chosen) if callable(chosen) else chosen
+            for name, chosen in subdomains.items()
+        }
+        mesh._subdomains = _with_tags(self._subdomains, resolved, self.nelements, "Subdomain")
+        return mesh
+
+    def with_defaults(self) -> Self:
+        """Return a copy that names the facets on its bounding box ``left``, ``right`` and so on."""
+        facets = self.boundary_facets()
+        vertices = self.facet_entities[0].take(facets)
+        sides = {}
+        for axis, names in enumerate(_SIDE_NAMES[self.dim()]):
+            x = self.p[axis, vertices.values]
+            tolerance = _SIDE_TOLERANCE * np.ptp(x) + 4 * EPSILON * np.abs(x).max()
+            for name, level, outward in zip(names, (x.min(), x.max()), (-1, 1), strict=True):
+                is_close = vertices.reduce(np.logical_and, np.abs(x - level) <= tolerance)
+                sides[name] = facets[is_close & (outward * self.facet_normals[axis, facets] > 0.7)]
+        return self.with_boundaries({name: found for name, found in sides.items() if found.size})
+
+    def refined(self, times_or_marked: ArrayLike = 1, *, max_hanging: int | None = None) -> Self:
+        """Return a refined mesh with the same names. Vertices keep their numbers.
+
+        Parameters
+        ----------
+        times_or_marked
+            How often to refine all cells, or the cells to refine once, as indices or a mask.
+        max_hanging
+            If given, further cells are refined until no side has more hanging vertices.
+        """
+        check_max_hanging(max_hanging)
+        mesh = copy.copy(self)
+        mesh.parents = frozen(np.arange(self.nelements))
+        if not isinstance(times_or_marked, numbers.Number):
+            marked = as_indices(times_or_marked, self.nelements, "Marked cells")
+            return mesh._refined_once(marked, max_hanging)
+        times = require_integer("The number of refinements", times_or_marked, 0, 64, MeshError)
+        expected = self.nelements * 2 ** (self.dim() * times)
+        if expected > MOST_CELLS:
+            raise MeshError(
+                f"That would make about {expected:,} cells; the limit is {MOST_CELLS:,}."
+            )
+        for _ in range(times):
+            mesh = mesh._refined_once(np.arange(mesh.nelements), max_hanging)
+        return mesh
+
+    def _refined_once(self, cells: Indices, max_hanging: int | None) -> Self:
+        assert self.parents is not None
+        mesh, parent_cells, parent_facets = self._divided(cells, max_hanging)
+        mesh.parents = frozen(self.parents[parent_cells])
+        mesh = mesh.with_boundaries(inherited(self._boundaries, parent_facets))
+        return mesh.with_subdomains(inherited(self._subdomains, parent_cells))
+
+    def find_cells(self, points: ArrayLike) -> Indices:
+        """Return a cell that holds each of the points ``(dim, ...)``, or -1 for those outside."""
+        array = query_points(points, self.dim())
+        return self._finder(array.reshape(self.dim(), -1)).reshape(array.shape[1:])
+
+    @cached_property
+    def _finder(self) -> CellFinder:
+        return CellFinder(self.simplex_points, self.cell_simplices)
+
+    @cached_property
+    def thicknesses(self) -> Floats:
+        """The size of each cell in its thinnest direction, roughly."""
+        return self.measures / self.diameters ** (self.dim() - 1)
+
+    @cached_property
+    def magnitude(self) -> float:
+        """The largest coordinate in use, which sets the scale of rounding."""
+        return float(np.abs(self.p[:, self.cell_entities[0].values]).max())
+
+    def cell_rule(self, cells: Indices, order: int) -> Rule:
+        """Return quadrature on cells that have equally many simplices."""
+        corners = self.simplex_points.T[self.cell_simplices.stack(cells)]
+        return Rule.on_simplices(self.centroids.T[cells], corners, self.measures[cells], order)
+
+    def facet_rule(self, facets: Indices, order: int) -> Rule:
+        """Return quadrature on facets that have equally many simplices."""
+        corners = self.simplex_points.T[self.facet_simplices.stack(facets)]
+        return Rule.on_simplices(corners[:, 0, 0], corners, self.facet_measures[facets], order)
+
+    def facet_rules(self, facets: Indices, order: int) -> Iterator[tuple[Indices, Rule]]:
+        """Yield batches of the facets, with their quadrature."""
+        sizes = self.facet_simplices.sizes[facets]
+        points = len(simplex_rule(self.dim() - 1, order)[1])
+        for group in groups(sizes):
+            for batch in batches(facets[group], 16 * points * sizes[group[0]]):
+                yield batch, self.facet_rule(batch, order)
+
+    def __repr__(self) -> str:
+        parts = [f"{self.nelements} cells, {self.nfacets} facets, {self.nvertices} vertices"]
+        for kind, tags in (("boundaries", self._boundaries), ("subdomains", self._subdomains)):
+            if tags:
+                parts.append(f"{kind} " + ", ".join(map(repr, tags)))
+        return f"<{type(self).__name__}: {'; '.join(parts)}>"
+
+
+def check_max_hanging(max_hanging: int | None) -> None:
+    if max_hanging is not None:
+        require_integer("max_hanging", max_hanging, 1, MOST_CELLS, MeshError)
+
+
+def _with_tags(
+    old: Mapping[str, Indices], new: Mapping[str, ArrayLike], count: int, kind: str
+) -> dict[str, Indices]:
+    tags = dict(old)
+    for name, chosen in new.items():
+        if not isinstance(name, str):
+            raise MeshError(f"{kind} names must be strings, not {name!r}.")
+        indices = as_indices(chosen, count, f"{kind} {name!r}")
+        if not indices.size:
+            raise MeshError(
+                f"{kind} {name!r} selects nothing; so far {list_names(tags)}. A test sees "
+                "centroids, and should compare them with np.isclose rather than ==."
+            )
+        tags[name] = frozen(indices)
+    return tags

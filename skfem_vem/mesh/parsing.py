@@ -1,0 +1,122 @@
+"""Turn points and cells, as people have them, into clean arrays."""
+
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import EPSILON, Floats, Ragged
+from ..errors import MeshError
+from ..reporting import format_point
+
+# Fourth powers of lengths are formed, and must neither overflow nor underflow.
+LARGEST_LENGTH = 1e60
+SMALLEST_LENGTH = 1e-60
+
+
+def real_array(values: ArrayLike, name: str) -> Floats:
+    """Return a copy of ``values`` in double precision."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("they are complex")
+        return np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise MeshError(f"{name} must be a rectangular array of real numbers: {error}") from None
+
+
+def query_points(points: ArrayLike, dim: int) -> Floats:
+    """Return ``(dim, ...)`` from that shape, or from ``(n, dim)`` where that is unambiguous."""
+    array = real_array(points, "points")
+    if array.ndim == 2 and array.shape[0] != dim:
+        array = array.T
+    if array.shape[:1] != (dim,):
+        raise MeshError(f"points must have shape ({dim}, ...), not {np.shape(points)}.")
+    return array
+
+
+def planar_points(points: ArrayLike) -> Floats:
+    """Return ``(2, n)`` coordinates from either layout, dropping a constant z."""
+    array = real_array(points, "points")
+    layouts = [a for a in (array.T, array) if a.ndim == 2 and len(a) in (2, 3) and a.shape[1] >= 3]
+    if not layouts:
+        raise MeshError(f"points must have shape (n, 2) or (2, n) with n >= 3, not {array.shape}.")
+    for layout in layouts:
+        if len(layout) == 2 or _has_constant_z(layout):
+            return np.ascontiguousarray(layout[:2])
+    raise MeshError(
+        "The points have a z coordinate that varies. Surfaces in 3D are not supported; "
+        "give the coordinates in the plane of the mesh."
+    )
+
+
+def _has_constant_z(points: Floats) -> bool:
+    extent = np.ptp(np.nan_to_num(points[:2]), axis=1).max()
+    return bool(np.ptp(points[2]) <= 1e-12 * extent + 4 * EPSILON * np.abs(points[2]).max())
+
+
+def vertex_lists(cells: Any, points: Floats) -> Ragged:
+    """Return the cells as rows of checked vertex numbers, without padding."""
+    rows = _flatten(cells)
+    is_padding = rows.values == -1
+    remaining = np.cumsum(~is_padding)
+    remaining = remaining[rows.offsets[1:][rows.owners] - 1] - remaining
+    rows = rows.keep(~(is_padding & (remaining == 0)))
+    require_three_vertices(rows)
+    _check_range(rows, points.shape[1])
+    _check_coordinates(rows, points)
+    return rows
+
+
+def require_three_vertices(rows: Ragged) -> None:
+    for cell in np.flatnonzero(rows.sizes < 3)[:1]:
+        raise MeshError(
+            f"Cell {cell} has no area: its only distinct vertices are {rows[cell].tolist()}, "
+            "and a polygon needs three."
+        )
+
+
+def _flatten(cells: Any) -> Ragged:
+    if isinstance(cells, np.ma.MaskedArray):
+        cells = np.ma.filled(cells.astype(float), -1)
+    try:
+        if isinstance(cells, np.ndarray) and cells.ndim == 2 and cells.dtype != object:
+            values, sizes = np.asarray(cells).ravel(), np.full(len(cells), cells.shape[1])
+        else:
+            cells = list(cells)
+            sizes = np.fromiter(map(len, cells), dtype=np.intp, count=len(cells))
+            values = np.array(list(chain.from_iterable(cells)))
+        if values.ndim != 1 or values.dtype.kind not in "iuf":
+            raise TypeError
+    except (TypeError, ValueError):
+        raise MeshError(
+            "cells must be a list of lists of vertex numbers, such as [[0, 1, 2], [0, 2, 3]]."
+        ) from None
+    if len(sizes) == 0:
+        raise MeshError("The mesh has no cells.")
+    for entry in np.flatnonzero((values != np.round(values)) | (np.abs(values) > 2.0**53))[:1]:
+        cell = np.searchsorted(np.cumsum(sizes), entry, side="right")
+        raise MeshError(f"Cell {cell} refers to {values[entry]}, which is not a vertex number.")
+    return Ragged.from_sizes(values.astype(np.intp), sizes)
+
+
+def _check_range(rows: Ragged, count: int) -> None:
+    for entry in np.flatnonzero((rows.values < 0) | (rows.values >= count))[:1]:
+        one_based = rows.values.min() >= 1 and rows.values.max() == count
+        raise MeshError(
+            f"Cell {rows.owners[entry]} refers to vertex {rows.values[entry]}, which is out of "
+            f"range: the vertices are numbered 0 to {count - 1}."
+            + (" The indices look 1-based; subtract 1 from them." if one_based else "")
+        )
+
+
+def _check_coordinates(rows: Ragged, points: Floats) -> None:
+    is_bad = ~(np.abs(points).max(axis=0) <= LARGEST_LENGTH)
+    if is_bad.any():
+        entries = np.flatnonzero(is_bad[rows.values])
+        vertex = rows.values[entries[0]] if entries.size else np.argmax(is_bad)
+        place = f"Cell {rows.owners[entries[0]]} has" if entries.size else "There is an unused"
+        raise MeshError(
+            f"{place} vertex {vertex} at {format_point(points[:, vertex])}; coordinates must be "
+            f"finite (not NaN) and at most {LARGEST_LENGTH:g} in size."
+        )

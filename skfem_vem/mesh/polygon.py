@@ -1,0 +1,105 @@
+"""Meshes of polygons."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Indices, Ragged, frozen
+from ..errors import MeshWarning
+from ..reporting import warn
+from .base import Mesh
+from .parsing import planar_points, vertex_lists
+from .refinement import refine
+from .rings import Rings
+from .triangulation import triangulate
+from .validation import validated
+
+
+class MeshPolygon(Mesh):
+    """A mesh of simple polygons, which need not be convex or even star-shaped.
+
+    Parameters
+    ----------
+    points
+        Coordinates, ``(n, 2)`` or ``(2, n)``. A constant z coordinate is dropped.
+    cells
+        The vertex numbers of each cell, from zero, in order around it in either
+        direction. The rows of an array may be padded with -1.
+    weld
+        Connect cells that touch: weld duplicate vertices, and add hanging vertices to
+        the cells that do not list them, with a `MeshWarning`. Pass False to keep a slit.
+
+    Vertices and cells keep their numbers, even vertices that no cell uses.
+
+    Examples
+    --------
+    >>> mesh = MeshPolygon([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)], [[0, 1, 2, 3, 4, 5]])
+    >>> mesh.measures
+    array([3.])
+    """
+
+    facets: Indices  # (2, nfacets), the lower vertex number first
+
+    def __init__(
+        self, points: ArrayLike, cells: Iterable[Sequence[int]] | ArrayLike, *, weld: bool = True
+    ) -> None:
+        coordinates = planar_points(points)
+        rings, repairs = validated(Rings(coordinates, vertex_lists(cells, coordinates)), weld)
+        if repairs:
+            warn(
+                f"Repaired the mesh: {' and '.join(repairs)}. "
+                "If the cells are meant to be apart, as along a slit, pass weld=False.",
+                MeshWarning,
+            )
+        self._adopt(rings)
+
+    @classmethod
+    def from_valid_rings(cls, rings: Rings) -> Self:
+        """Wrap anticlockwise rings that are known to form a mesh."""
+        mesh = cls.__new__(cls)
+        mesh._adopt(rings)
+        return mesh
+
+    def _adopt(self, rings: Rings) -> None:
+        self._rings = rings
+        self.p = frozen(rings.points)
+        self.facets = frozen(rings.edges)
+        self.measures = frozen(rings.areas)
+        self.diameters = frozen(rings.diameters)
+        self.centroids = frozen(rings.centroids)
+
+        first, last = rings.edge_entries
+        self.f2t = frozen(
+            np.array([rings.owners[first], np.where(first == last, -1, rings.owners[last])])
+        )
+        self.facet_measures = self.facet_diameters = frozen(rings.lengths[first])
+        self.facet_centroids = frozen(self.p[:, self.facets].mean(axis=1))
+        x, y = rings.vectors[:, first] / self.facet_measures
+        self.facet_normals = frozen(np.array([y, -x]))
+
+        self.entity_counts = (self.p.shape[1], len(first), len(rings))
+        self.cell_entities = (rings.vertices, Ragged(rings.edge_numbers, rings.vertices.offsets))
+        self.facet_entities = (
+            Ragged.from_rows(self.facets.T),
+            Ragged.from_rows(np.arange(len(first))[:, None]),
+        )
+
+    @cached_property
+    def simplex_points(self) -> Floats:
+        return frozen(np.hstack([self.p, self.centroids]))
+
+    @cached_property
+    def cell_simplices(self) -> Ragged:
+        return triangulate(self._rings)
+
+    @cached_property
+    def facet_simplices(self) -> Ragged:
+        return Ragged.from_rows(self.facets.T[:, None, :])
+
+    def _divided(self, cells: Indices, max_hanging: int | None) -> tuple[Self, Indices, Indices]:
+        result = refine(self._rings, cells, max_hanging)
+        parent_facets = result.parent_edges[result.rings.edge_entries[0]]
+        return self.from_valid_rings(result.rings), result.parent_cells, parent_facets

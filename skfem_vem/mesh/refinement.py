@@ -1,0 +1,135 @@
+"""The paper's refinement of polygons: join a centre to the midpoint of each straight side."""
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Mask, Ragged, spans
+from ..errors import MeshError, PrecisionError
+from ..reporting import format_point
+from .centers import collapsing_corners, star_centers
+from .convex_pieces import split_into_convex
+from .parsing import SMALLEST_LENGTH
+from .rings import Rings
+from .sides import hanging_counts, midpoints
+from .subdivision import Subdivision
+
+# Thinner cells than this, in ulps of their coordinates, have children shaped by rounding.
+_THINNEST_DIVISIBLE = 32
+_MOST_CLOSURE_ROUNDS = 1000
+
+
+def refine(rings: Rings, marked: Indices, max_hanging: int | None) -> Subdivision:
+    """Divide the marked polygons, then any that have too many hanging vertices on a side."""
+    state = Subdivision.identity(rings)
+    if marked.size:
+        state = _divide(state, marked, reuse=False)
+    if max_hanging is None:
+        return state
+    for _ in range(_MOST_CLOSURE_ROUNDS):
+        crowded = np.flatnonzero(hanging_counts(state.rings) > max_hanging)
+        if not crowded.size:
+            return state
+        # New midpoints on a crowded side would crowd the neighbours in turn, without end.
+        state = _divide(state, crowded, reuse=True)
+    raise MeshError(f"This mesh cannot be brought to max_hanging={max_hanging}; allow more.")
+
+
+def _divide(state: Subdivision, cells: Indices, reuse: bool) -> Subdivision:
+    rings = state.rings
+    smallest = np.maximum(_THINNEST_DIVISIBLE * rings.ulps[cells], 100 * SMALLEST_LENGTH)
+    _require_divisible(state, cells, rings.thicknesses[cells] >= smallest)
+    centers, is_star = star_centers(rings.take(cells))
+    if not is_star.all():
+        state, previous = split_into_convex(state, cells[~is_star])
+        cells = np.flatnonzero(np.isin(previous, cells))
+        centers, is_star = star_centers(state.rings.take(cells))
+        _require_divisible(state, cells, is_star)
+    state, splits = _insert_midpoints(state, cells, reuse)
+    return _join_to_centers(state, cells, centers, splits)
+
+
+def _require_divisible(state: Subdivision, cells: Indices, is_divisible: Mask) -> None:
+    for cell in cells[~is_divisible][:1]:
+        raise PrecisionError(
+            f"Cell {state.parent_cells[cell]}, at {format_point(state.rings.centroids[:, cell])}, "
+            f"is too small to refine in floating point (thickness "
+            f"{state.rings.thicknesses[cell]:.1e}). Coordinates closer to zero allow more levels."
+        )
+
+
+def _insert_midpoints(
+    state: Subdivision, cells: Indices, reuse: bool
+) -> tuple[Subdivision, Indices]:
+    """Add the missing midpoints to the rings on both sides; return the entries to split at."""
+    rings = state.rings
+    entries, fractions, tolerances = midpoints(rings, cells, reuse)
+    corners = rings.vertices.entries(cells).values[collapsing_corners(rings.take(cells))]
+    entries = np.concatenate([entries, corners])
+    fractions, tolerances = (np.pad(array, (0, len(corners))) for array in (fractions, tolerances))
+    is_new = fractions > 0
+    vertices = rings.tails[entries]
+    edges, along, which = _distinct_points(
+        rings, entries[is_new], fractions[is_new], tolerances[is_new]
+    )
+    numbers = rings.points.shape[1] + np.arange(len(edges))
+    vertices[is_new] = numbers[which]
+    low, high = rings.points[:, rings.edges[:, edges]].transpose(1, 0, 2)
+    points = np.hstack([rings.points, low + along * (high - low)])
+
+    first, last = rings.edge_entries[:, edges]
+    inner = first != last
+    hosts = np.concatenate([first, last[inner]])
+    longer, sources = rings.with_inserted(
+        hosts,
+        _flip_descending(rings, hosts, np.concatenate([along, along[inner]])),
+        np.concatenate([numbers, numbers[inner]]),
+    )
+    total = points.shape[1]
+    candidates = longer.entries(cells).values
+    keys = longer.owners[candidates] * total + longer.values[candidates]
+    splits = candidates[np.isin(keys, rings.owners[entries] * total + vertices)]
+    return Subdivision(
+        Rings(points, longer), state.parent_cells, state.parent_edges[sources]
+    ), splits
+
+
+def _flip_descending(rings: Rings, entries: Indices, fractions: Floats) -> Floats:
+    """Convert between fractions from an entry's tail and from its edge's lower vertex."""
+    return np.where(rings.tails[entries] < rings.heads[entries], fractions, 1 - fractions)
+
+
+def _distinct_points(
+    rings: Rings, entries: Indices, fractions: Floats, tolerances: Floats
+) -> tuple[Indices, Floats, Indices]:
+    """Merge the points that two neighbours ask for at one place of their edge.
+
+    Returns the edge and the fraction of each distinct point, and the point of each request.
+    """
+    edges, along = rings.edge_numbers[entries], _flip_descending(rings, entries, fractions)
+    order = np.lexsort((along, edges))
+    edges, along, slack = edges[order], along[order], (tolerances / rings.lengths[entries])[order]
+    is_distinct = np.ones(len(order), dtype=bool)
+    is_distinct[1:] = (np.diff(edges) != 0) | (np.diff(along) > np.minimum(slack[1:], slack[:-1]))
+    which = np.empty_like(order)
+    which[order] = np.cumsum(is_distinct) - 1
+    return edges[is_distinct], along[is_distinct], which
+
+
+def _join_to_centers(
+    state: Subdivision, cells: Indices, centers: Floats, splits: Indices
+) -> Subdivision:
+    """Make a child of each stretch of boundary from one split to the next, and the centre."""
+    rings = state.rings
+    parents = rings.owners[splits]
+    position = np.searchsorted(cells, parents)
+    splits_of = Ragged.from_owners(splits, position, len(cells))
+    _require_divisible(state, cells, splits_of.sizes >= 2)
+
+    starts, sizes = rings.vertices.starts[parents], rings.vertices.sizes[parents]
+    edge_counts = (splits[splits_of.following] - splits) % sizes
+    steps = spans(splits - starts, edge_counts + 2)
+    sources = starts[steps.owners] + steps.values % sizes[steps.owners]
+    vertices, last = rings.tails[sources], steps.offsets[1:] - 1
+    vertices[last] = rings.points.shape[1] + position
+    sources[last] = sources[last - 1] = -1
+    children = Ragged(vertices, steps.offsets)
+    return state.replaced(np.hstack([rings.points, centers]), children, parents, sources)

@@ -1,0 +1,217 @@
+"""Geometry and adjacency of many polygons at once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import EPSILON, Floats, Indices, Mask, Ragged, groups, spans
+
+# Two edges belong to one straight side if the boundary turns by less than this angle.
+STRAIGHT_ANGLE = 1e-6
+# The direction of an edge a few ulps long is mostly rounding, but beyond this a turn is real.
+_LARGEST_ROUNDING_ANGLE = 0.2
+# A centre must clear the line of each edge by this part of the polygon's spread across that line.
+_CENTER_CLEARANCE = 0.15
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    return a[0] * b[1] - a[1] * b[0]
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    return a[0] * b[0] + a[1] * b[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Rings:
+    """Polygons as closed rings of vertex numbers.
+
+    Each entry of ``vertices`` also stands for the edge from that vertex (its
+    tail) to the next one (its head). Coordinates come first in all shapes.
+    """
+
+    points: Floats
+    vertices: Ragged
+
+    def __len__(self) -> int:
+        return len(self.vertices)
+
+    def take(self, cells: Indices) -> "Rings":
+        return Rings(self.points, self.vertices.take(cells))
+
+    @property
+    def owners(self) -> Indices:
+        return self.vertices.owners
+
+    @property
+    def tails(self) -> Indices:
+        return self.vertices.values
+
+    @cached_property
+    def heads(self) -> Indices:
+        return self.tails[self.vertices.following]
+
+    @cached_property
+    def vectors(self) -> Floats:
+        return self.points.take(self.heads, axis=1) - self.points.take(self.tails, axis=1)
+
+    @cached_property
+    def lengths(self) -> Floats:
+        return np.sqrt(dot(self.vectors, self.vectors))
+
+    @property
+    def first_points(self) -> Floats:
+        return self.points[:, self.tails[self.vertices.starts]]
+
+    def spokes(self, centers: Floats) -> Floats:
+        """Return, per entry, the vector from its polygon's centre to its tail."""
+        return self.points.take(self.tails, axis=1) - centers.take(self.owners, axis=1)
+
+    def fan_areas(self, centers: Floats) -> Floats:
+        """Return, per entry, the signed area between the edge and its polygon's centre."""
+        return cross(self.spokes(centers), self.vectors) / 2
+
+    @cached_property
+    def areas(self) -> Floats:
+        """Negative for clockwise rings."""
+        return self.vertices.reduce(np.add, self.fan_areas(self.first_points))
+
+    @cached_property
+    def centroids(self) -> Floats:
+        first = self.first_points
+        moments = self.fan_areas(first) * (2 * self.spokes(first) + self.vectors) / 3
+        return first + self.vertices.reduce(np.add, moments) / self.areas
+
+    @cached_property
+    def diameters(self) -> Floats:
+        squared = np.zeros(len(self))
+        for cells in groups(self.vertices.sizes):
+            points = self.points.take(self.vertices.stack(cells).T, axis=1)
+            for shift in range(1, points.shape[1] // 2 + 1):
+                chords = points - np.roll(points, shift, axis=1)
+                squared[cells] = np.maximum(squared[cells], dot(chords, chords).max(axis=0))
+        return np.sqrt(squared)
+
+    @cached_property
+    def thicknesses(self) -> Floats:
+        return np.abs(self.areas) / self.diameters
+
+    @cached_property
+    def ulps(self) -> Floats:
+        """A bound on the spacing of floating-point numbers at each polygon."""
+        magnitudes = np.abs(self.points.take(self.tails, axis=1)).max(axis=0)
+        return EPSILON * self.vertices.reduce(np.maximum, magnitudes)
+
+    @property
+    def turns(self) -> Floats:
+        """The angle by which the boundary turns left at each tail."""
+        incoming = self.vectors[:, self.vertices.preceding]
+        return np.arctan2(cross(incoming, self.vectors), dot(incoming, self.vectors))
+
+    @cached_property
+    def is_corner(self) -> Mask:
+        """Whether a new straight side begins at each entry."""
+        shorter = np.minimum(self.lengths, self.lengths[self.vertices.preceding])
+        rounding = np.minimum(4 * self.ulps[self.owners] / shorter, _LARGEST_ROUNDING_ANGLE)
+        return np.abs(self.turns) > STRAIGHT_ANGLE + rounding
+
+    def outlines(self) -> "Rings":
+        """Return the same polygons without the vertices inside their straight sides."""
+        return Rings(self.points, self.vertices.keep(self.is_corner))
+
+    def is_star_center(self, centers: Floats) -> Mask:
+        """Tell whether each polygon is comfortably star-shaped about its centre.
+
+        The test is affine invariant, so thin cells are not at a disadvantage.
+        """
+        heights = 2 * self.fan_areas(centers)  # both sides are scaled by the edge's length
+        (xx, xy), (_, yy) = self._covariances().take(self.owners, axis=2)
+        x, y = self.vectors
+        spreads = np.sqrt(np.maximum(yy * x * x - 2 * xy * x * y + xx * y * y, 0))
+        return self.vertices.reduce(np.logical_and, heights > _CENTER_CLEARANCE * spreads)
+
+    def _covariances(self) -> Floats:
+        tails = self.spokes(self.centroids)
+        heads = tails + self.vectors
+        moments = sum(v[:, None] * v[None, :] for v in (tails, heads, tails + heads))
+        shares = self.fan_areas(self.centroids) / self.areas[self.owners]
+        return self.vertices.reduce(np.add, shares * moments / 12)
+
+    @cached_property
+    def _edge_numbering(self) -> tuple[Indices, Indices]:
+        count = self.points.shape[1]
+        keys = np.minimum(self.tails, self.heads) * count + np.maximum(self.tails, self.heads)
+        keys, numbers = np.unique(keys, return_inverse=True)
+        return np.array(np.divmod(keys, count)), numbers
+
+    @property
+    def edges(self) -> Indices:
+        """The distinct edges, ``(2, n)``, lower vertex first and sorted, as in scikit-fem."""
+        return self._edge_numbering[0]
+
+    @property
+    def edge_numbers(self) -> Indices:
+        """The column of `edges` for each entry."""
+        return self._edge_numbering[1]
+
+    @cached_property
+    def edge_entries(self) -> Indices:
+        """The first and the last entry of each edge, ``(2, n)``; equal on the boundary."""
+        entries = np.arange(len(self.tails))
+        first = np.full(self.edges.shape[1], len(entries))
+        last = np.zeros_like(first)
+        np.minimum.at(first, self.edge_numbers, entries)
+        np.maximum.at(last, self.edge_numbers, entries)
+        return np.array([first, last])
+
+    @property
+    def boundary_entries(self) -> Indices:
+        first, last = self.edge_entries
+        return first[first == last]
+
+    @property
+    def neighbors(self) -> Indices:
+        """The polygon across the edge of each entry, or -1."""
+        entries = np.arange(len(self.tails))
+        opposite = self.edge_entries.sum(axis=0)[self.edge_numbers] - entries
+        return np.where(opposite == entries, -1, self.owners[opposite])
+
+    def anticlockwise(self) -> "Rings":
+        """Reverse the clockwise rings, keeping their first vertex first."""
+        clockwise = self.areas < 0
+        if not clockwise.any():
+            return self
+        starts, sizes = self.vertices.starts[self.owners], self.vertices.sizes[self.owners]
+        entries = np.arange(len(self.tails))
+        entries = np.where(clockwise[self.owners], starts + (starts - entries) % sizes, entries)
+        return Rings(self.points, Ragged(self.tails[entries], self.vertices.offsets))
+
+    def with_inserted(
+        self, entries: Indices, fractions: Floats, vertices: Indices
+    ) -> tuple[Ragged, Indices]:
+        """Insert ``vertices`` at ``fractions`` of the way along the edges ``entries``.
+
+        Returns the longer rings, and for each of their entries the old entry that it is part of.
+        """
+        pieces = spans(
+            np.zeros_like(self.tails), 1 + np.bincount(entries, minlength=len(self.tails))
+        )
+        values = self.tails[pieces.owners]
+        values[pieces.values > 0] = vertices[np.lexsort((fractions, entries))]
+        return Ragged(values, pieces.offsets[self.vertices.offsets]), pieces.owners
+
+    def to_shapely(self, origins: Floats | None = None) -> np.ndarray:
+        """Return shapely polygons, each moved by ``-origins``, with vertex numbers for z."""
+        import shapely
+
+        points = self.points[:, self.tails] if origins is None else self.spokes(origins)
+        coordinates = np.vstack([points, self.tails]).T
+        return shapely.polygons(shapely.linearrings(coordinates, indices=self.owners))
+
+
+def without_repeats(vertices: Ragged) -> Ragged:
+    """Drop the vertices that repeat their predecessor in the ring, as a closing vertex does."""
+    keep = vertices.values != vertices.values[vertices.following]
+    keep[vertices.starts[~vertices.reduce(np.logical_or, keep)]] = True
+    return vertices.keep(keep)

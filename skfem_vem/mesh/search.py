@@ -1,0 +1,77 @@
+"""Find the cells that hold given points, in any dimension."""
+
+import numpy as np
+
+from ..arrays import EPSILON, Floats, Indices, Ragged, batches
+from ..quadrature import determinants
+
+_FAN_OUT = 4
+# A point this far from a cell, relative to the cell's size, still counts as being in it.
+_TOLERANCE = 1e-9
+
+
+class CellFinder:
+    """A tree of bounding boxes over the cells, searched for all points at once."""
+
+    def __init__(self, points: Floats, cell_simplices: Ragged) -> None:
+        from scipy.spatial import cKDTree
+
+        self._points, self._simplices = np.ascontiguousarray(points.T), cell_simplices
+        corners = points[:, cell_simplices.values.T]
+        low = cell_simplices.reduce(np.minimum, corners.min(axis=1)).T
+        high = cell_simplices.reduce(np.maximum, corners.max(axis=1)).T
+        rounding = 4 * EPSILON * np.maximum(np.abs(low), np.abs(high)).max(axis=1)
+        self._slack = _TOLERANCE * (high - low).max(axis=1) + rounding
+
+        # The leaves of a k-d tree put neighbours next to each other.
+        self._cells = cKDTree(low + high, leafsize=1).indices
+        low, high = low - self._slack[:, None], high + self._slack[:, None]
+        self._levels = [(low[self._cells], high[self._cells])]
+        while len(self._levels[0][0]) > _FAN_OUT:
+            low, high = self._levels[0]
+            starts = np.arange(0, len(low), _FAN_OUT)
+            self._levels.insert(
+                0, (np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts))
+            )
+
+    def __call__(self, points: Floats) -> Indices:
+        """Return a cell for each of the ``(dim, n)`` points, or -1 where there is none."""
+        found = np.full(points.shape[1], -1)
+        for batch in batches(np.arange(len(found)), 64):
+            queries = points[:, batch].T
+            query, cells = self._candidates(queries)
+            simplices = self._simplices.take(cells)
+            query, cells = query[simplices.owners], cells[simplices.owners]
+            depths = _depths(self._points[simplices.values] - queries[query, None, :])
+            order = np.lexsort((-depths, query))
+            order = order[(depths >= -self._slack[cells])[order]]
+            deepest = order[np.unique(query[order], return_index=True)[1]]
+            found[batch[query[deepest]]] = cells[deepest]
+        return found
+
+    def _candidates(self, points: Floats) -> tuple[Indices, Indices]:
+        """Return the pairs of a point and a cell whose box holds it."""
+        query, nodes = np.arange(len(points)), np.zeros(len(points), dtype=np.intp)
+        for low, high in self._levels:
+            query = np.repeat(query, _FAN_OUT)
+            nodes = (nodes[:, None] * _FAN_OUT + np.arange(_FAN_OUT)).ravel()
+            query, nodes = query[nodes < len(low)], nodes[nodes < len(low)]
+            inside = ((low[nodes] <= points[query]) & (points[query] <= high[nodes])).all(axis=1)
+            query, nodes = query[inside], nodes[inside]
+        return query, self._cells[nodes]
+
+
+def _depths(corners: Floats) -> Floats:
+    """Return how deep the origin lies in each simplex ``(n, corner, dim)``; negative outside."""
+    dim = corners.shape[2]
+    # The planes of a sliver stay close far beyond its tip, where only its box tells.
+    depths = np.minimum(-corners.min(axis=1), corners.max(axis=1)).min(axis=1)
+    for apex in range(dim + 1):
+        face = np.delete(corners, apex, axis=1)
+        edges = face[:, 1:] - face[:, :1]
+        minors = [(-1) ** k * determinants(np.delete(edges, k, axis=2)) for k in range(dim)]
+        normals = np.stack(minors, axis=1)
+        inward = np.sign(np.sum((corners[:, apex] - face[:, 0]) * normals, axis=1))
+        heights = -inward * np.sum(face[:, 0] * normals, axis=1) / np.linalg.norm(normals, axis=1)
+        depths = np.minimum(depths, heights)
+    return depths

@@ -1,0 +1,47 @@
+"""Turn the ways of naming cells or facets into sorted index arrays."""
+
+from collections.abc import Callable, Mapping
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Indices
+from ..errors import MeshError
+
+Predicate: TypeAlias = Callable[[Floats], ArrayLike]
+Selection: TypeAlias = Predicate | ArrayLike
+
+
+def satisfying(predicate: Predicate, centroids: Floats) -> Indices:
+    """Return the positions of the ``centroids``, ``(dim, n)``, that pass the test."""
+    passed = np.asarray(predicate(centroids.copy()))
+    count = centroids.shape[1]
+    if passed.shape not in ((), (count,)) or not np.isin(passed, (0, 1)).all():
+        raise MeshError(
+            f"A predicate must return one True or False for each of the {count} points, such as "
+            f"x[0] < 0.5 does; this one returned {passed.dtype} values of shape {passed.shape}."
+        )
+    return np.flatnonzero(np.broadcast_to(passed, count))
+
+
+def as_indices(selection: ArrayLike, count: int, label: str) -> Indices:
+    """Return the sorted, distinct indices given by a mask or a collection of indices."""
+    array = np.asarray(list(selection) if isinstance(selection, set | frozenset) else selection)
+    if array.dtype == bool:
+        if array.shape != (count,):
+            raise MeshError(f"{label}: a mask must have shape ({count},), not {array.shape}.")
+        return np.flatnonzero(array)
+    if array.size and (array.dtype.kind not in "iu" or array.ndim > 1):
+        raise MeshError(
+            f"{label}: expected a list of integer indices or a boolean mask, "
+            f"not {array.dtype} values of shape {array.shape}."
+        )
+    for index in array[(array < 0) | (array >= count)][:1]:
+        raise MeshError(f"{label}: index {index} is outside the range 0 to {count - 1}.")
+    return np.unique(array).astype(np.intp)
+
+
+def inherited(tags: Mapping[str, Indices], parents: Indices) -> dict[str, Indices]:
+    """Give each name to the children of the cells or facets that had it."""
+    return {name: np.flatnonzero(np.isin(parents, tagged)) for name, tagged in tags.items()}
