@@ -1,0 +1,5 @@
+"""Users' coefficients and data, checked and evaluated at quadrature points."""
+
+from .coefficient import Coefficient, Data, Diffusion, PerCell
+
+__all__ = ["Coefficient", "Data", "Diffusion", "PerCell"]

@@ -1,0 +1,204 @@
+"""A coefficient in any of the forms that users may give, bound to a mesh."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import EPSILON, Floats, Indices, Mask, frozen
+from ..errors import ProblemError
+from ..mesh import Mesh
+from ..quadrature import Rule, determinants
+from ..reporting import format_point, list_names
+from .functions import evaluate, real_values
+
+# How far inside a cell its trace is sampled, relative to the cell's thickness.
+_TRACE_DEPTH = 1e-7
+_SYMMETRY_TOLERANCE = 1e-8
+
+
+class PerCell:
+    """Data with one value per cell: an array ``(n,)``, ``(n, dim)`` or ``(n, dim, dim)``.
+
+    During `adapt`, each cell inherits the value of its parent.
+    """
+
+    def __init__(self, values: ArrayLike) -> None:
+        self.values = frozen(np.atleast_1d(real_values(values, "PerCell")))
+
+    def __repr__(self) -> str:
+        return f"<PerCell: shape {self.values.shape}>"
+
+
+Data: TypeAlias = ArrayLike | PerCell | Callable[[Floats], Any] | Mapping[str, Any]
+
+
+class Coefficient:
+    """A field of scalars, vectors or tensors (``rank`` 0, 1 or 2) on a mesh.
+
+    Values have the shape ``(batch, *value shape, points)``. The last axis has
+    length one where they are constant on each cell, which spares the quadrature.
+    """
+
+    def __init__(self, name: str, data: Data, mesh: Mesh, rank: int = 0) -> None:
+        self.name, self._mesh = name, mesh
+        self._shape = (mesh.dim(),) * rank
+        self._part_of_cell: Indices | None = None
+        if isinstance(data, Mapping):
+            self._part_of_cell = _partition(name, data, mesh)
+            self._parts = [self._prepared(f"{name}[{key!r}]", part) for key, part in data.items()]
+        else:
+            self._parts = [self._prepared(name, data)]
+
+    @property
+    def is_constant(self) -> bool:
+        return len(self._parts) == 1 and isinstance(self._parts[0][1], np.ndarray)
+
+    def __call__(self, cells: Indices, points: Floats) -> Floats:
+        """Return the values at ``points``, ``(batch, dim, n)``, of the given cells."""
+        if self._part_of_cell is None:
+            return self._sample(0, cells, points)
+        part_of = self._part_of_cell[cells]
+        pieces = []
+        for part in np.unique(part_of):
+            rows = part_of == part
+            pieces.append((rows, self._sample(part, cells[rows], points[rows])))
+        values = np.empty((len(cells), *self._shape, max(piece.shape[-1] for _, piece in pieces)))
+        for rows, piece in pieces:
+            values[rows] = piece
+        return values
+
+    def trace(self, facets: Indices, side: int, rule: Rule) -> Floats:
+        """Return the limit on the facets from within their cells ``f2t[side]``.
+
+        It is extrapolated from two points inside, since on the facet itself a
+        discontinuous function belongs to only one of the cells.
+        """
+        mesh = self._mesh
+        cells = mesh.f2t[side, facets]
+        if not any(callable(part) for _, part in self._parts):
+            return self(cells, rule.points)
+        thicknesses = mesh.thicknesses[cells]
+        rounding = np.minimum(16 * EPSILON * mesh.magnitude, thicknesses / 16)
+        depths = np.maximum(_TRACE_DEPTH * thicknesses, rounding)
+        steps = ((2 * side - 1) * depths * mesh.facet_normals[:, facets]).T[:, :, None]
+        return 2 * self(cells, rule.points + steps) - self(cells, rule.points + 2 * steps)
+
+    def _prepared(self, name: str, data: Data) -> tuple[str, Any]:
+        if isinstance(data, PerCell):
+            if len(data.values) != self._mesh.nelements:
+                raise ProblemError(
+                    f"{name} has values for {len(data.values)} cells, but the mesh has "
+                    f"{self._mesh.nelements}. After refining, use values[mesh.parents]."
+                )
+            return name, data
+        return name, data if callable(data) else real_values(data, name)
+
+    def _sample(self, part: int, cells: Indices, points: Floats) -> Floats:
+        name, data = self._parts[part]
+        if isinstance(data, PerCell):
+            values = data.values[cells][..., None]
+        elif callable(data):
+            values = evaluate(data, points, name)
+        else:
+            values = np.broadcast_to(data[..., None], (len(cells), *data.shape, 1))
+        if values.shape[1:-1] not in self._accepted_shapes(values):
+            raise ProblemError(self._shape_message(name, values.shape[1:-1], data))
+        for fault, is_faulty in self._faults(values):
+            if is_faulty.any():
+                row, point = np.argwhere(is_faulty)[0]
+                raise ProblemError(
+                    f"{name} is {fault} in cell {cells[row]}, at "
+                    f"{format_point(points[row, :, point])}: {values[row, ..., point].tolist()}."
+                )
+        return self._widened(values)
+
+    def _accepted_shapes(self, values: Floats) -> list[tuple[int, ...]]:
+        is_zero = values.ndim == 2 and not values.any()
+        return [self._shape, ()] if is_zero or len(self._shape) == 2 else [self._shape]
+
+    def _shape_message(self, name: str, shape: tuple[int, ...], data: Any) -> str:
+        dim = self._mesh.dim()
+        wanted = [
+            "a scalar",
+            f"a vector of {dim} components",
+            f"a scalar or a {dim} x {dim} tensor",
+        ]
+        message = f"{name} must be {wanted[len(self._shape)]}, but its values have shape {shape}."
+        if callable(data):
+            return message + " A function gets x of shape (dim, n), and returns n of them, n last."
+        if shape[:1] == (self._mesh.nelements,):
+            return message + " For one value per cell, wrap the array in PerCell."
+        return message
+
+    def _faults(self, values: Floats) -> list[tuple[str, Mask]]:
+        """Return what could be wrong, and a mask ``(batch, points)`` of where it is."""
+        is_finite = np.isfinite(values.sum(axis=tuple(range(1, values.ndim - 1))))
+        return [("not finite (NaN or infinite)", ~is_finite)]
+
+    def _widened(self, values: Floats) -> Floats:
+        """Read a scalar as that multiple of the identity, or zero as the zero vector."""
+        if values.shape[1:-1] == self._shape:
+            return values
+        if len(self._shape) == 1:
+            return np.zeros((len(values), *self._shape, 1))
+        return values[:, None, None, :] * np.eye(self._shape[0])[:, :, None]
+
+
+class Diffusion(Coefficient):
+    """A tensor that must be symmetric and positive definite, or zero if that is allowed."""
+
+    def __init__(self, data: Data, mesh: Mesh, may_vanish: bool = False) -> None:
+        super().__init__("diffusion", data, mesh, rank=2)
+        self._may_vanish = may_vanish
+
+    def _faults(self, values: Floats) -> list[tuple[str, Mask]]:
+        faults = super()._faults(values)
+        if faults[0][1].any():
+            return faults
+        if values.ndim == 2:
+            return [("not positive", values < 0 if self._may_vanish else values <= 0)]
+        sizes = np.abs(values).max(axis=(1, 2))
+        tensors = np.moveaxis(values, -1, 1) / np.where(sizes > 0, sizes, 1)[..., None, None]
+        asymmetry = np.abs(tensors - tensors.mT).max(axis=(2, 3))
+        minors = [determinants(tensors[..., :k, :k]) for k in range(1, tensors.shape[-1] + 1)]
+        is_indefinite = np.min(minors, axis=0) <= 0
+        return [
+            ("not symmetric", asymmetry > _SYMMETRY_TOLERANCE),
+            ("not positive definite", is_indefinite & ((sizes > 0) | (not self._may_vanish))),
+        ]
+
+
+def inherited(data: Any, parents: Indices) -> Any:
+    """Carry the `PerCell` parts of any data over to a refined mesh."""
+    if isinstance(data, PerCell):
+        return PerCell(data.values[parents])
+    if isinstance(data, Mapping):
+        return {name: inherited(part, parents) for name, part in data.items()}
+    if isinstance(data, tuple | list):
+        return tuple(inherited(part, parents) for part in data)
+    return data
+
+
+def _partition(name: str, data: Mapping[str, Any], mesh: Mesh) -> Indices:
+    """Return for each cell the position in ``data`` of its subdomain."""
+    subdomains, keys = mesh.subdomains, list(data)
+    part_of_cell = np.full(mesh.nelements, -1)
+    for part, key in enumerate(keys):
+        if key not in subdomains:
+            raise ProblemError(
+                f"{name} names the unknown subdomain {key!r}; {list_names(subdomains, key)}."
+            )
+        for cell in subdomains[key][part_of_cell[subdomains[key]] >= 0][:1]:
+            raise ProblemError(
+                f"{name} has two values in cell {cell}, where the subdomains "
+                f"{keys[part_of_cell[cell]]!r} and {key!r} overlap."
+            )
+        part_of_cell[subdomains[key]] = part
+    for cell in np.flatnonzero(part_of_cell < 0)[:1]:
+        raise ProblemError(
+            f"{name} has no value in cell {cell}, at {format_point(mesh.centroids[:, cell])}: "
+            f"the subdomains {keys} do not cover the mesh. Name the rest, and give it a value."
+        )
+    return part_of_cell

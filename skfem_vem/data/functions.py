@@ -1,0 +1,65 @@
+"""Call a user's function of x, and make one array of whatever it returns."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import ProblemError
+
+# With fewer points than this, a constant vector or tensor could pass for one value per point.
+_FEWEST_POINTS = 4
+
+
+def evaluate(function: Callable[[Floats], Any], points: Floats, name: str) -> Floats:
+    """Return ``(batch, *value shape, n)`` from the points ``(batch, dim, n)``.
+
+    The last axis has length one if the function is constant on each member of the batch.
+    """
+    batch, dim, each = points.shape
+    count = batch * each
+    x = np.array(points.transpose(1, 0, 2), order="C").reshape(dim, count)
+    if count < _FEWEST_POINTS:
+        x = np.tile(x, _FEWEST_POINTS)
+    try:
+        result = function(x)
+    except (TypeError, ValueError, IndexError) as error:
+        raise ProblemError(
+            f"{name} failed with {type(error).__name__}: {error}. It is called with one array "
+            f"x of shape ({dim}, n) for many points at once; use x[0], x[1] and NumPy functions."
+        ) from error
+    values = _with_point_axis(result, x.shape[1], name)
+    if values.shape[-1] == 1:
+        return np.broadcast_to(values, (batch, *values.shape))
+    values = np.moveaxis(values[..., :count].reshape(*values.shape[:-1], batch, each), -2, 0)
+    return values[..., :1] if (values == values[..., :1]).all() else values
+
+
+def real_values(values: Any, name: str) -> Floats:
+    """Return ``values`` as a new array of floats."""
+    try:
+        array = np.ma.filled(values.astype(float), np.nan) if np.ma.is_masked(values) else values
+        array = np.asarray(array)
+        if array.dtype.kind in "biuf" or (array.dtype == object and None not in array):
+            return array.astype(float)
+    except (TypeError, ValueError):
+        pass
+    raise ProblemError(f"{name} must be made of real numbers, but it gives {values!r:.80}.")
+
+
+def _with_point_axis(result: Any, count: int, name: str) -> Floats:
+    """Return an array whose last axis has length ``count``, or one for a constant."""
+    if isinstance(result, np.ndarray) and result.dtype == object:
+        result = result.tolist()
+    if isinstance(result, list | tuple) and 0 < len(result) < _FEWEST_POINTS:
+        parts = [_with_point_axis(part, count, name) for part in result]
+        if len({part.shape[:-1] for part in parts}) > 1:
+            shapes = [part.shape[:-1] for part in parts]
+            raise ProblemError(f"{name} returns components of the unequal shapes {shapes}.")
+        return np.stack(np.broadcast_arrays(*parts))
+    array = real_values(result, name)
+    if array.shape[-1:] != (count,):
+        array = array[..., None]
+    # Axes of length one are left over from broadcasting, as in np.eye(2)[:, :, None, None] * x[0].
+    return array.reshape(*(size for size in array.shape[:-1] if size != 1), -1)

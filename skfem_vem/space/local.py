@@ -1,0 +1,49 @@
+"""The virtual element space on a batch of like cells."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import EPSILON, Floats, Indices
+from ..mesh import Mesh
+from .element import ElementVEM
+from .polynomials import Polynomials, dimension
+from .projection import Projection
+from .projectors import gradient_projector, moment_matrix, value_projector
+from .traces import Traces
+
+
+@dataclass(frozen=True, eq=False)
+class LocalSpaces:
+    """What is kept per cell: small matrices, and no values at quadrature points."""
+
+    cells: Indices
+    dofs: Indices  # (batch, local dof)
+    polynomial_dofs: Floats  # (batch, local dof, polynomial)
+    value: Floats  # P_p, (batch, polynomial, local dof)
+    gradient: Floats  # P_{p-1} grad, (batch, dim, polynomial, local dof)
+
+    def rounding(self, mesh: Mesh) -> Floats:
+        """Return roughly the relative error that rounding gives the gradient in each cell."""
+        h = mesh.diameters[self.cells]
+        amplification = h * np.abs(self.gradient).max(axis=(1, 2, 3))
+        return EPSILON * amplification * h / mesh.thicknesses[self.cells]
+
+    def remainder(self) -> Floats:
+        """Return I - P_p, as a map from dofs to dofs."""
+        return np.eye(self.dofs.shape[1]) - self.polynomial_dofs @ self.value
+
+
+def local_spaces(
+    mesh: Mesh, element: ElementVEM, traces: Traces, cells: Indices, dofs: Indices
+) -> tuple[LocalSpaces, Polynomials]:
+    """Return the spaces, and the orthonormal basis that their projectors refer to."""
+    projection = Projection.of_degree(mesh.cell_rule(cells, 2 * element.degree), element.degree)
+    own = dimension(element.degree - 2, mesh.dim())
+    moments = moment_matrix(projection, mesh.diameters[cells], element)
+    boundary_dofs, boundary_integrals = traces.around(cells, projection.basis)
+    polynomial_dofs = np.concatenate([boundary_dofs, moments[:, :own]], axis=1)
+    value = value_projector(polynomial_dofs, moments, own)
+    boundary_integrals = np.pad(boundary_integrals, [(0, 0)] * 3 + [(0, own)])
+    gradient = gradient_projector(projection, value, boundary_integrals)
+    return LocalSpaces(cells, dofs, polynomial_dofs, value, gradient), projection.basis

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import skfem_vem as vem
+from skfem_vem.quadrature import Rule
+from skfem_vem.space.projection import Projection
+from tests.meshes import SQUARE, any_mesh, seeds, single_cell
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_projection_and_its_gradient_in_any_dimension(dim):
+    random = np.random.default_rng(dim)
+    corners = random.normal(size=(3, 1, dim + 1, dim))
+    rule = Rule.on_simplices(corners.mean(axis=(1, 2)), corners, np.ones(3), order=10)
+    projection = Projection.of_degree(rule, 5)
+    values = projection.basis_values
+    gram = values * rule.weights[:, None] @ values.mT
+    assert_allclose(gram - np.eye(values.shape[1]), 0, atol=1e-12)
+
+    slopes = random.normal(size=dim)
+    t = 1 + slopes @ rule.points
+    gradient = projection.gradient(projection.coefficients(t**5, 5))
+    assert_allclose(gradient, 5 * t[:, None] ** 4 * slopes[:, None], rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize(("degree", "count"), [(1, 4961), (2, 13121), (3, 22881), (4, 34241)])
+def test_dof_counts_of_the_paper(degree, count):
+    assert count == vem.Basis(vem.generate.nonconvex(40), vem.ElementVEM(degree)).N
+
+
+@given(seeds, st.integers(1, 4), st.sampled_from(["orthonormal", "monomial"]))
+def test_projectors_reproduce_polynomials(seed, degree, moments):
+    random = np.random.default_rng(seed)
+    basis = vem.Basis(any_mesh(random), vem.ElementVEM(degree, moments=moments))
+    slopes = random.normal(size=2) / np.ptp(basis.mesh.p)
+    value, gradient = basis.projections(basis.dofs_of(lambda x: (1 + slopes @ x) ** degree))
+    for spaces in basis.spaces:
+        projection = basis.block(spaces).projection
+        t = 1 + slopes @ projection.rule.points
+        exact = degree * t[:, None] ** (degree - 1) * slopes[:, None]
+        assert_allclose(projection.values(value[spaces.cells]), t**degree, atol=1e-7)
+        assert_allclose(projection.values(gradient[spaces.cells]) - exact, 0, atol=1e-7)
+
+
+def test_monomial_dofs_are_the_papers_moments():
+    basis = vem.Basis(single_cell(SQUARE), vem.ElementVEM(3, moments="monomial"))
+    x = basis.dofs_of(lambda x: x[0])
+    assert_allclose(x[basis.nodal_dofs[0]], [0, 1, 1, 0])
+    assert_allclose(x[4:6], [1 / 2, 1 / 12])  # on the bottom edge
+    assert_allclose(x[-3:], [1 / 2, 1 / 12 / np.sqrt(2), 0], atol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"degree": 0}, "degree"),
+        ({"degree": 2.0}, "degree"),
+        ({"degree": 500}, "1 to 20"),
+        ({"degree": 1, "moments": "legendre"}, "orthonormal"),
+    ],
+)
+def test_bad_element(options, message):
+    with pytest.raises(vem.ProblemError, match=message):
+        vem.ElementVEM(**options)
