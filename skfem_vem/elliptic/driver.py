@@ -1,0 +1,61 @@
+"""From a problem and a mesh to a solution."""
+
+from ..assembly.stabilization import Stabilizer
+from ..linalg import Solver, checked_solver
+from ..mesh import Mesh
+from ..space import Basis, ElementVEM
+from ..space.element import Moments
+from .constraints import solve_constrained
+from .discretization import Discretization, Form
+from .doubts import doubts
+from .problem import Problem
+from .solution import Solution
+from .system import assemble
+
+
+def solve(
+    problem: Problem,
+    mesh: Mesh,
+    degree: int = 1,
+    *,
+    moments: Moments = "orthonormal",
+    form: Form = "skew",
+    intorder: int | None = None,
+    solver: Solver = "auto",
+    s1: float = 1.0,
+    s0: float = 1.0,
+) -> Solution:
+    """Solve a problem by the virtual element method.
+
+    Parameters
+    ----------
+    degree, moments
+        As for `ElementVEM`.
+    form
+        ``"skew"`` splits the convection into a symmetric and a skew-symmetric part, which
+        keeps coercivity on any mesh. ``"direct"`` takes the equation as it stands.
+    intorder
+        As for `Basis`.
+    solver
+        ``"auto"``, ``"direct"``, or a function ``(A, b) -> x`` such as scikit-fem's solvers.
+    s1, s0
+        The constants of the diffusion and the reaction parts of the stabilisation.
+
+    If nothing fixes the level of the solution, the one with zero mean is returned. An
+    `AccuracyWarning` tells if the mesh is too coarse for the convection.
+
+    Examples
+    --------
+    >>> from skfem_vem.generate import hexagons
+    >>> solution = solve(Problem(source=2.0, dirichlet={"left": 0, "right": 0}), hexagons(3), 2)
+    >>> print(f"{solution((0.5, 0.3)):.6f}")  # x (1 - x)
+    0.250000
+    """
+    linear_solver, stabilizer = checked_solver(solver), Stabilizer(s1, s0)
+    basis = Basis(mesh, ElementVEM(degree, moments=moments), intorder)
+    discretization = Discretization(problem, basis, form, stabilizer)
+    system = assemble(discretization)
+    x = solve_constrained(discretization, system, linear_solver)
+    solution = Solution(discretization, x, doubts(basis, system.peclet_numbers))
+    solution.warn()
+    return solution

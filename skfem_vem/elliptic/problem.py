@@ -1,0 +1,66 @@
+"""The statement of a problem, independent of any mesh."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from ..data import Data
+from ..data.coefficient import inherited
+from ..mesh import Mesh
+
+
+class DefaultZero(float):
+    """The Dirichlet value that the user did not give, and that may thus go unused."""
+
+
+_DEFAULT_ZERO = DefaultZero()
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The equation -div(kappa grad u) + beta . grad u + gamma u = f, with boundary conditions.
+
+    A coefficient is a number, a constant vector or tensor, a function of ``x`` with
+    shape ``(dim, ...)``, a `PerCell` array, or a dict from subdomain names to those.
+    Boundary data is one such value, or a dict from boundary names to values.
+
+    Parameters
+    ----------
+    diffusion
+        kappa: a positive scalar, or a symmetric positive definite tensor.
+    convection
+        beta, a vector.
+    reaction, source
+        gamma and f.
+    dirichlet
+        The value of u. A single value covers all that ``neumann`` and ``robin`` do not
+        name. With a dict, or None, the flux is zero wherever no condition is given.
+    neumann
+        The flux (kappa grad u) . n, with n the outward normal. A single value covers all
+        that the other two do not name.
+    robin
+        Pairs ``(a, g)``, meaning flux + a u = g. A single pair covers all that the other
+        two do not name.
+
+    Examples
+    --------
+    >>> problem = Problem(source=1.0, dirichlet={"left": 0.0}, robin={"right": (2.0, 1.0)})
+    """
+
+    diffusion: Data = 1.0
+    convection: Data | None = None
+    reaction: Data = 0.0
+    source: Data = 0.0
+    dirichlet: Data | None = _DEFAULT_ZERO
+    neumann: Data | None = None
+    robin: Mapping[str, tuple[Data, Data]] | tuple[Data, Data] | None = None
+
+
+def on_children(problem: Problem, refined: Mesh) -> Problem:
+    """Return the problem with its `PerCell` data carried over to a refined mesh."""
+    parents = refined.parents
+    assert parents is not None
+    changes: dict[str, Any] = {
+        field.name: inherited(getattr(problem, field.name), parents) for field in fields(problem)
+    }
+    return replace(problem, **changes)

@@ -1,0 +1,115 @@
+"""A discrete solution: its values at points, and its distance from an exact one."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, batches, frozen
+from ..data import Coefficient, Data
+from ..errors import AccuracyWarning, ProblemError
+from ..reporting import warn
+from ..space.points import locate
+from .discretization import CellData, Discretization
+
+
+@dataclass(frozen=True, eq=False)
+class ExactSolution:
+    """A function and its gradient, each given like a coefficient of a `Problem`."""
+
+    value: Data
+    gradient: Data
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Norms of e = u - P_p u_h, summed over the cells.
+
+    Attributes
+    ----------
+    l2, h1
+        The L2 norms of e and of its gradient.
+    energy
+        The root of the integral of kappa grad e . grad e + max(mu, 0) e^2.
+    """
+
+    l2: float
+    h1: float
+    energy: float
+
+
+class Solution:
+    """The result of `solve`.
+
+    Attributes
+    ----------
+    problem, mesh, basis
+        What was solved, and in which space.
+    x
+        The dof vector, read-only. It begins with the values at the vertices.
+    """
+
+    def __init__(self, discretization: Discretization, x: Floats, doubts: list[str]) -> None:
+        self.discretization = discretization
+        self.problem = discretization.problem
+        self.basis = discretization.basis
+        self.mesh = discretization.mesh
+        self.x = frozen(x)
+        self._doubts = doubts
+
+    def warn(self) -> None:
+        for doubt in self._doubts:
+            warn(doubt, AccuracyWarning)
+
+    @cached_property
+    def projections(self) -> tuple[Floats, Floats]:
+        return self.basis.projections(self.x)
+
+    def __call__(self, points: ArrayLike) -> Floats:
+        """Return P_p u_h at points of shape ``(dim, ...)``.
+
+        It may jump slightly between cells; on an edge, one of the cells is taken.
+        """
+        return self._at(points, self.projections[0])
+
+    def gradient(self, points: ArrayLike) -> Floats:
+        """Return P_{p-1} grad u_h at points of shape ``(dim, ...)``, in the same shape."""
+        return self._at(points, self.projections[1])
+
+    def _at(self, points: ArrayLike, coefficients: Floats) -> Floats:
+        cells, offsets, shape = locate(self.mesh, points)
+        polynomials, components = self.basis.polynomials, coefficients.shape[1:-1]
+        values = np.empty((len(cells), *components))
+        for batch in batches(np.arange(len(cells)), polynomials.coefficients[0].size):
+            local = polynomials[cells[batch]].combined(coefficients[cells[batch]])
+            values[batch] = local(offsets[batch])[..., 0]
+        return np.moveaxis(values, 0, -1).reshape((*components, *shape))[()]
+
+    def error(self, exact: ExactSolution, *, intorder: int | None = None) -> Errors:
+        """Return the distance to an exact solution.
+
+        Where its gradient is singular, quadrature underestimates the error in the
+        cells at that point; raise ``intorder`` to see by how much.
+        """
+        if not isinstance(exact, ExactSolution):
+            raise ProblemError("exact must be an ExactSolution(value, gradient).")
+        value = Coefficient("The exact value", exact.value, self.mesh)
+        gradient = Coefficient("The exact gradient", exact.gradient, self.mesh, rank=1)
+        order = None if intorder is None else self.basis.checked_intorder(intorder)
+        l2 = h1 = energy = 0.0
+        for spaces in self.basis.spaces:
+            block = self.basis.block(spaces, order)
+            rule, data = block.rule, CellData(self.discretization, block)
+            u_h = self.projections[0][spaces.cells]
+            e = value(spaces.cells, rule.points) - block.projection.values(u_h)
+            grad_e = gradient(spaces.cells, rule.points) - block.projection.gradient(u_h)
+            l2 += rule.squared_norm(e).sum()
+            h1 += rule.squared_norm(grad_e).sum()
+            energy += rule.integrate(data.kappa * grad_e[:, None] * grad_e[:, :, None]).sum()
+            energy += rule.integrate(np.maximum(data.mu, 0) * e**2).sum()
+        return Errors(*np.sqrt([l2, h1, energy]).tolist())
+
+    def __repr__(self) -> str:
+        basis = self.basis
+        return f"<Solution: degree {basis.degree}, {basis.N} dofs on {self.mesh.nelements} cells>"

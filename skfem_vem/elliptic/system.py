@@ -1,0 +1,88 @@
+"""The matrix and the load of the discrete problem."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from ..arrays import Floats, Indices, Mask
+from ..assembly.kernel import local_matrices, local_vectors
+from ..assembly.scatter import scatter
+from ..assembly.stabilization import stabilizing_matrices
+from ..space.projection import Block
+from .discretization import CellData, Discretization
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """The linear system before Dirichlet dofs are fixed, and what its assembly saw per cell."""
+
+    matrix: csr_matrix
+    load: Floats
+    peclet_numbers: Floats
+    absorbs: Mask  # whether a reaction or a Robin term acts on constants there
+
+
+def assemble(discretization: Discretization) -> System:
+    basis, mesh = discretization.basis, discretization.mesh
+    pieces, load = [], basis.zeros()
+    peclet_numbers, absorbs = np.zeros(mesh.nelements), np.zeros(mesh.nelements, dtype=bool)
+
+    for spaces in basis.spaces:
+        block = basis.block(spaces)
+        data = CellData(discretization, block)
+        matrices = local_matrices(block, _cell_form(data, discretization.form == "skew"))
+        matrices += stabilizing_matrices(spaces, data.stabilization_weights)
+        pieces.append((block.dofs, matrices))
+        np.add.at(load, block.dofs, local_vectors(block, data.f, basis.degree - 1))
+        peclet_numbers[spaces.cells] = mesh.diameters[spaces.cells] * _speed_ratios(block, data)
+        absorbs[spaces.cells] = data.gamma.any(axis=1)
+
+    for robin in discretization.robin:
+        for block in basis.facet_blocks(robin.facets):
+            cells = mesh.f2t[0, block.entities]
+            a, g = robin.a(cells, block.rule.points), robin.g(cells, block.rule.points)
+            absorbs[cells[a.any(axis=1)]] = True
+            if discretization.has_skew_part:
+                a = a + _outflow(discretization, block, side=0) / 2
+            pieces.append((block.dofs, local_matrices(block, {(0, 0): a})))
+            np.add.at(load, block.dofs, local_vectors(block, g, basis.degree))
+
+    if discretization.has_skew_part and not discretization.convection.is_constant:
+        pieces.extend(_convection_jumps(discretization))
+    return System(scatter(pieces, basis.N), load, peclet_numbers, absorbs)
+
+
+def _cell_form(data: CellData, skew: bool) -> dict[tuple[int, int], Floats]:
+    """Return a_h + b_h, less the stabilisation, as coefficients for the kernel."""
+    form = {(0, 0): data.form_reaction}
+    axes = range(data.beta.shape[1])
+    for i in axes:
+        form |= {(1 + i, 1 + j): data.kappa[:, i, j] for j in axes}
+        if skew:
+            form[0, 1 + i], form[1 + i, 0] = data.beta[:, i] / 2, -data.beta[:, i] / 2
+        else:
+            form[0, 1 + i] = data.beta[:, i]
+    return form
+
+
+def _convection_jumps(discretization: Discretization) -> Iterator[tuple[Indices, Floats]]:
+    """Yield the part of -div(beta) / 2 that sits on the facets where beta . n jumps."""
+    interior = np.flatnonzero(discretization.mesh.f2t[1] >= 0)
+    for block in discretization.basis.facet_blocks(interior):
+        jump = _outflow(discretization, block, side=0) - _outflow(discretization, block, side=1)
+        yield block.dofs, local_matrices(block, {(0, 0): jump / 2})
+
+
+def _outflow(discretization: Discretization, block: Block, side: int) -> Floats:
+    beta = discretization.convection.trace(block.entities, side, block.rule)
+    return np.einsum("bdq,db->bq", beta, discretization.mesh.facet_normals[:, block.entities])
+
+
+def _speed_ratios(block: Block, data: CellData) -> Floats:
+    """Return the largest |beta| in each cell over the least eigenvalue of the mean of kappa."""
+    speeds = np.linalg.norm(data.beta, axis=1).max(axis=1)
+    if not speeds.any():
+        return speeds
+    return speeds / np.linalg.eigvalsh(block.rule.mean(data.kappa))[:, 0]

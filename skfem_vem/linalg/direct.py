@@ -1,0 +1,50 @@
+"""The sparse direct solver."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_matrix, diags
+from scipy.sparse.linalg import splu
+
+from ..arrays import Floats
+from ..errors import SolverError
+
+# Without pivoting SuperLU is several times faster, but may fail on an indefinite matrix.
+_WITHOUT_PIVOTING = {
+    "permc_spec": "MMD_AT_PLUS_A",
+    "diag_pivot_thresh": 0.0,
+    "options": {"SymmetricMode": True},
+}
+_WITH_PIVOTING = {"permc_spec": "COLAMD"}
+
+_LARGEST_BACKWARD_ERROR = 1e-13
+# A stable solve that leaves more of the right-hand side than this met a singular matrix.
+_LARGEST_RESIDUAL = 1e-5
+
+
+def solve_direct(matrix: csr_matrix, columns: Floats) -> Floats:
+    """Solve for each column by LU factorisation."""
+    diagonal = np.abs(matrix.diagonal())
+    scales = diags(1 / np.sqrt(np.where(diagonal > 0, diagonal, 1)))
+    scaled, b = (scales @ matrix @ scales).tocsc(), scales @ columns
+    norm, sizes = abs(scaled).sum(axis=1).max(), np.abs(b).max(axis=0)
+    for options in (_WITHOUT_PIVOTING, _WITH_PIVOTING):
+        x = _factor_and_solve(scaled, b, options)
+        residuals = np.abs(b - scaled @ x).max(axis=0)
+        stable = _LARGEST_BACKWARD_ERROR * (norm * np.abs(x).max(axis=0) + sizes)
+        if np.all(residuals <= np.minimum(stable, _LARGEST_RESIDUAL * sizes)):
+            return scales @ x
+    raise SolverError(
+        "The linear system is singular to working precision. Look for a reaction that cancels "
+        "the diffusion, a reaction or Robin coefficient too small to fix the solution's level, "
+        "or monomial moments at a high degree."
+    )
+
+
+def _factor_and_solve(matrix: Any, b: Floats, options: dict[str, Any]) -> Floats:
+    try:
+        factors = splu(matrix, **options)
+    except RuntimeError:  # a pivot of exactly zero
+        return np.full_like(b, np.nan)
+    x = factors.solve(b)
+    return x + factors.solve(b - matrix @ x)

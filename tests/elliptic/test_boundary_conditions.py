@@ -1,0 +1,94 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import skfem_vem as vem
+from tests.manufactured import NORMALS, manufactured, rate
+from tests.meshes import SQUARE
+
+MESH = vem.generate.voronoi(20)
+POINTS = np.random.default_rng(0).random((2, 30))
+
+
+@pytest.mark.parametrize(
+    ("conditions", "expected"),
+    [
+        ({"dirichlet": {"left": 1, "right": 3}}, lambda x: 1 + 2 * x[0]),
+        ({"dirichlet": {"left": 1}, "neumann": {"right": 8}}, lambda x: 1 + 2 * x[0]),
+        ({"dirichlet": {"left": 1}, "robin": {"right": (2, 14)}}, lambda x: 1 + 2 * x[0]),
+        ({"dirichlet": lambda x: x[1], "neumann": {"top": 4}}, lambda x: x[1]),
+        ({"dirichlet": {"left": 0, "right": 1}, "neumann": 0}, lambda x: x[0]),
+        ({"robin": (2, 6)}, lambda x: 3),
+        ({"neumann": {"top": 4, "left": 0, "right": 0}}, lambda x: x[1]),
+    ],
+)
+def test_which_condition_applies_where(conditions, expected):
+    solution = vem.solve(vem.Problem(diffusion=4, **conditions), MESH)
+    assert_allclose(solution(POINTS), expected(POINTS))
+    assert vem.estimate(solution).total < 1e-11
+
+
+def test_skew_form_is_consistent_on_unnamed_boundaries():
+    problem = vem.Problem(convection=(1, 2), source=1, dirichlet={"left": 0, "right": 1})
+    assert_allclose(vem.solve(problem, MESH, 2)(POINTS), POINTS[0])
+
+
+def test_dirichlet_data_on_an_interior_line():
+    mesh = vem.generate.squares(4).with_boundaries(
+        {"wire": lambda x: x[0] == 0.5}, boundaries_only=False
+    )
+    solution = vem.solve(vem.Problem(dirichlet={"left": 0, "right": 0, "wire": 1}), mesh, 2)
+    assert_allclose(solution(POINTS), 1 - np.abs(2 * POINTS[0] - 1))
+    assert vem.estimate(solution).total < 1e-12
+    with pytest.raises(vem.ProblemError, match="interior facets"):
+        vem.solve(vem.Problem(neumann={"wire": 1}), mesh)
+
+
+@pytest.mark.parametrize(
+    ("conditions", "message"),
+    [
+        ({"dirichlet": {"lfet": 0}}, "'lfet'.*'left', 'right', 'bottom', 'top'.*mean 'left'"),
+        ({"neumann": {"Top": 0}}, "neumann.*'Top'.*mean 'top'"),
+        ({"dirichlet": {"top": 0}, "neumann": {"top": 1}}, "both apply"),
+        ({"dirichlet": 0.0, "neumann": 1.0}, "both single values"),
+        ({"robin": {"top": 1}}, "pair"),
+        ({"robin": {"top": (1, np.nan)}}, r"g of robin\['top'\] is not finite"),
+    ],
+)
+def test_bad_conditions(conditions, message):
+    with pytest.raises(vem.ProblemError, match=message):
+        vem.solve(vem.Problem(**conditions), MESH)
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3, 4])
+@pytest.mark.parametrize("beta", [None, ["1 + x*y", "sin(x)"]])
+def test_pure_neumann_problem_converges_to_the_solution_of_zero_mean(beta, degree):
+    problem, exact = manufactured("exp(x)*cos(pi*y) + x - 1/2", "1 + x", beta, neumann=NORMALS)
+    errors = [
+        vem.solve(problem, vem.generate.nonconvex(n), degree).error(exact).l2 for n in (8, 16)
+    ]
+    assert rate([8, 16], errors) == pytest.approx(degree + 1, abs=0.25)
+    with pytest.raises(vem.ProblemError, match="incompatible"):
+        vem.solve(replace(problem, source=lambda x: problem.source(x) + 0.2), MESH, degree)
+
+
+def test_compatibility_allows_for_quadrature_error_and_no_more():
+    def step(x):
+        return np.where(x[0] < 0.3, 0.7, -0.3)
+
+    solution = vem.solve(vem.Problem(source=step, dirichlet=None), MESH, 2)
+    assert solution((0, 0.5)) - solution((1, 0.5)) == pytest.approx(0.105, rel=0.05)
+    with pytest.raises(vem.ProblemError, match=r"add up to 1e-05"):
+        vem.solve(vem.Problem(source=4 + 1e-5, neumann=-1), MESH)
+
+
+def test_each_part_of_a_mesh_floats_on_its_own():
+    points = SQUARE + [(x + 2, y) for x, y in SQUARE] + [(x + 4, y) for x, y in SQUARE]
+    mesh = vem.MeshPolygon(points, np.arange(12).reshape(3, 4)).with_defaults().refined()
+    problem = vem.Problem(dirichlet={"left": lambda x: x[1]}, neumann={"top": 1, "bottom": -1})
+    heights = vem.solve(problem, mesh, 2)([(0.5, 0.9), (2.5, 0.9), (4.5, 0.2)])
+    assert_allclose(heights, [0.9, 0.4, -0.3])
+    with pytest.raises(vem.ProblemError, match="part with cell 4"):
+        vem.solve(replace(problem, source=1), mesh)

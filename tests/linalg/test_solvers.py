@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+import skfem
+from numpy.testing import assert_allclose
+from scipy.sparse import csr_matrix
+
+import skfem_vem as vem
+from skfem_vem.linalg import checked_solver
+
+CASE = vem.cases.sine()
+
+
+@pytest.mark.parametrize("solver", [skfem.solver_direct_scipy(), skfem.solver_iter_pcg(rtol=1e-12)])
+def test_scikit_fems_solvers(solver):
+    ours = vem.solve(CASE.problem, CASE.mesh, 2, solver="direct")
+    assert_allclose(vem.solve(CASE.problem, CASE.mesh, 2, solver=solver).x, ours.x, atol=1e-9)
+
+
+@pytest.mark.parametrize("solver", [lambda A, b: b, lambda A, b: b * np.nan, lambda A, b: (b, 0)])
+def test_bad_result_of_a_users_solver_is_refused(solver):
+    with pytest.raises(vem.SolverError):
+        vem.solve(CASE.problem, CASE.mesh, solver=solver)
+
+
+def test_matrix_that_needs_pivoting():
+    random = np.random.default_rng(0)
+    matrix, x = random.normal(size=(30, 30)), random.normal(size=(30, 1))
+    np.fill_diagonal(matrix, 1e-17)
+    assert_allclose(checked_solver("auto")(csr_matrix(matrix), matrix @ x), x)
+
+
+def test_singular_system_is_refused():
+    with pytest.raises(vem.SolverError, match="singular"):
+        vem.solve(vem.Problem(reaction=1e-30, source=1, dirichlet=None), CASE.mesh)
