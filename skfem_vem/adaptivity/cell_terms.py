@@ -1,0 +1,84 @@
+"""The terms of the estimator that are integrals over cells."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..elliptic import Solution
+from ..elliptic.discretization import CellData
+from ..space.local import LocalSpaces
+
+
+class CellTerms:
+    """Each term is a method of the same name, and returns one squared value per cell."""
+
+    def __init__(self, solution: Solution, spaces: LocalSpaces) -> None:
+        block = solution.basis.block(spaces)
+        self._solution, self._spaces = solution, spaces
+        self._projection, self._norm = block.projection, block.rule.squared_norm
+        self._p, self._h = solution.basis.degree, solution.mesh.diameters[spaces.cells]
+        self._data = data = CellData(solution.discretization, block)
+
+        value, gradient = (coefficients[spaces.cells] for coefficients in solution.projections)
+        self._u = block.projection.values(value)
+        self._grad_u = block.projection.values(gradient)
+        self._hess_u = block.projection.gradient(gradient)
+
+        self.kappa_h, beta_h, gamma_h, f_h = (
+            block.projection.coefficients(values, self._p - 1)
+            for values in (data.kappa, data.beta, data.gamma, data.f)
+        )
+        self._f_h = block.projection.values(f_h)
+        self._residual = self._f_h - self._operator(
+            block.projection.divergence(self.kappa_h),
+            *map(block.projection.values, (self.kappa_h, beta_h, gamma_h)),
+        )
+
+    def _operator(self, div_kappa: Floats, kappa: Floats, beta: Floats, gamma: Floats) -> Floats:
+        """Apply the differential operator with these coefficients to the projections of u_h."""
+        second_order = (kappa * self._hess_u).sum(axis=(1, 2))
+        return ((beta - div_kappa) * self._grad_u).sum(axis=1) - second_order + gamma * self._u
+
+    def cell_residual(self) -> Floats:
+        return self._h**2 * self._norm(self._residual)
+
+    def cell_oscillation(self) -> Floats:
+        data = self._data
+        operator = self._operator(data.div_kappa, data.kappa, data.beta, data.gamma)
+        return self._h**2 * self._norm(data.f - operator - self._residual)
+
+    def source_oscillation(self) -> Floats:
+        return self._h**2 * self._norm(self._data.f - self._f_h)
+
+    def stabilization(self) -> Floats:
+        remainder = self._spaces.remainder() @ self._solution.x[self._spaces.dofs][:, :, None]
+        return self._data.stabilization_weights * (remainder**2).sum(axis=(1, 2))
+
+    def inconsistency_1(self) -> Floats:
+        flux = (self._data.kappa * self._grad_u[:, None]).sum(axis=2)
+        return self._unresolved(self._data.kappa, flux, self._p - 1)
+
+    def inconsistency_2(self) -> Floats:
+        transport = (self._data.beta * self._grad_u).sum(axis=1)
+        return self._h**2 * self._unresolved(self._data.beta, transport, self._p)
+
+    def inconsistency_3(self) -> Floats:
+        if not self._solution.discretization.has_skew_part:
+            return np.zeros_like(self._h)
+        flux = self._data.beta * self._u[:, None]
+        return self._norm(self._projection.remainder(flux, self._p - 1))
+
+    def inconsistency_4(self) -> Floats:
+        mu = self._data.form_reaction
+        return self._h**2 * self._unresolved(mu, mu * self._u, self._p)
+
+    def rounding(self) -> Floats:
+        """Return the size that rounding alone may give the sum of all terms."""
+        level = np.abs(self._solution.x[self._spaces.dofs]).max(axis=1)
+        noise = 10 * self._p * self._spaces.rounding(self._solution.mesh) * level
+        return self._data.stabilization_weights * noise**2
+
+    def _unresolved(self, coefficient: Floats, product: Floats, degree: int) -> Floats:
+        """Return the norm of (I - P_degree) of a coefficient times a polynomial of that degree."""
+        if coefficient.shape[-1] == 1:
+            return np.zeros_like(self._h)
+        return self._norm(self._projection.remainder(product, degree))

@@ -1,0 +1,80 @@
+"""The residual a posteriori error estimator."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, frozen
+from ..elliptic import Solution
+from ..errors import ProblemError
+from ..space.polynomials import dimension
+from .cell_terms import CellTerms
+from .facet_terms import FacetTerms
+
+_TERMS = (
+    "cell_residual",
+    "facet_residual",
+    "cell_oscillation",
+    "source_oscillation",
+    "facet_oscillation",
+    "stabilization",
+    "inconsistency_1",
+    "inconsistency_2",
+    "inconsistency_3",
+    "inconsistency_4",
+    "dirichlet_oscillation",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The result of `estimate`.
+
+    Attributes
+    ----------
+    terms
+        Each part of the estimator by name, squared, with one value per cell.
+    rounding
+        Per cell, the size below which its indicator is only rounding error.
+    """
+
+    terms: dict[str, Floats]
+    rounding: Floats
+
+    @property
+    def indicators(self) -> Floats:
+        """The sum of the terms: one squared value per cell."""
+        return np.sum(list(self.terms.values()), axis=0)
+
+    @property
+    def total(self) -> float:
+        """The root of the sum of the indicators."""
+        return float(np.sqrt(self.indicators.sum()))
+
+    def __repr__(self) -> str:
+        parts = [
+            f"{name} {np.sqrt(term.sum()):.3g}" for name, term in self.terms.items() if term.any()
+        ]
+        return f"<Estimate: total {self.total:.3g}; {', '.join(parts)}>"
+
+
+def estimate(solution: Solution) -> Estimate:
+    """Estimate the error in the energy norm, cell by cell, without knowing the exact solution.
+
+    The total bounds the error only up to a constant, and is typically 3 to 12 times as large.
+    """
+    if not isinstance(solution, Solution):
+        raise ProblemError(f"estimate needs the result of solve, not {type(solution).__name__}.")
+    basis, mesh, dim = solution.basis, solution.mesh, solution.mesh.dim()
+    terms = {name: np.zeros(mesh.nelements) for name in _TERMS if hasattr(CellTerms, name)}
+    kappa_h = np.zeros((mesh.nelements, dim, dim, dimension(basis.degree - 1, dim)))
+    rounding = np.zeros(mesh.nelements)
+    for spaces in basis.spaces:
+        cell_terms = CellTerms(solution, spaces)
+        for name, values in terms.items():
+            values[spaces.cells] = getattr(cell_terms, name)()
+        rounding[spaces.cells] = cell_terms.rounding()
+        kappa_h[spaces.cells, :, :, : cell_terms.kappa_h.shape[-1]] = cell_terms.kappa_h
+    facet_terms = FacetTerms(solution, kappa_h)
+    terms |= {name: getattr(facet_terms, name) for name in _TERMS if name not in terms}
+    return Estimate({name: frozen(terms[name]) for name in _TERMS}, frozen(rounding))

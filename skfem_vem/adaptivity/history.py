@@ -1,0 +1,107 @@
+"""The record of an adaptive run."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..elliptic import Solution
+from ..mesh import Mesh
+from .estimator import Estimate
+
+Reason: TypeAlias = Literal["tol", "max_dofs", "precision", "interrupted", "callback"]
+
+_MESSAGES: dict[Reason, str] = {
+    "tol": "The estimate reached the tolerance.",
+    "max_dofs": "The next mesh would exceed the budget of dofs.",
+    "precision": "The limit of floating point was reached.",
+    "interrupted": "The run was interrupted.",
+    "callback": "The callback stopped the run.",
+}
+
+TABLE_HEADER = (
+    f"{'step':>4} {'cells':>9} {'dofs':>10} {'estimate':>11} {'H1 error':>11} {'ratio':>7}"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One solve of an adaptive run, as the callback gets it.
+
+    ``number`` counts from zero. ``error`` is in H1, and NaN without an exact solution.
+    """
+
+    number: int
+    solution: Solution
+    estimate: Estimate
+    error: float
+
+
+@dataclass(frozen=True)
+class Record:
+    """The figures of a step, which outlive its mesh and its solution."""
+
+    number: int
+    cells: int
+    dofs: int
+    estimate: float
+    error: float
+    terms: dict[str, float]
+
+    @classmethod
+    def of(cls, step: Step) -> "Record":
+        terms = {name: float(values.sum()) for name, values in step.estimate.terms.items()}
+        sizes = (step.solution.mesh.nelements, step.solution.basis.N)
+        return cls(step.number, *sizes, step.estimate.total, step.error, terms)
+
+    def __str__(self) -> str:
+        error = "-" if np.isnan(self.error) else f"{self.error:.3e}"
+        ratio = f"{self.estimate / self.error:.2f}" if self.error > 0 else "-"
+        return (
+            f"{self.number:>4} {self.cells:>9} {self.dofs:>10} "
+            f"{self.estimate:>11.3e} {error:>11} {ratio:>7}"
+        )
+
+
+class History:
+    """The result of `adapt`. Printing it gives the table of its steps.
+
+    Attributes
+    ----------
+    solution, estimate, mesh
+        Those of the last step.
+    dofs, cells, estimates, errors
+        Arrays with one value per step. Errors are in H1, and NaN without an exact solution.
+    terms
+        For each term of the estimator, its sum over the cells at each step, squared.
+    reason, message
+        Why the run stopped: ``"tol"``, ``"max_dofs"``, ``"precision"``, ``"interrupted"``
+        or ``"callback"``, and the same as a sentence.
+    """
+
+    def __init__(self, records: list[Record], last: Step, reason: Reason) -> None:
+        self._records = records
+        self.solution, self.estimate = last.solution, last.estimate
+        self.mesh: Mesh = last.solution.mesh
+        self.reason, self.message = reason, _MESSAGES[reason]
+        self.dofs: Indices = np.array([record.dofs for record in records])
+        self.cells: Indices = np.array([record.cells for record in records])
+        self.estimates: Floats = np.array([record.estimate for record in records])
+        self.errors: Floats = np.array([record.error for record in records])
+        self.terms: dict[str, Floats] = {
+            name: np.array([record.terms[name] for record in records])
+            for name in last.estimate.terms
+        }
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def __str__(self) -> str:
+        return "\n".join([TABLE_HEADER, *map(str, self._records), self.message])
+
+    def __repr__(self) -> str:
+        return (
+            f"<History: {len(self)} steps to {self.dofs[-1]} dofs, "
+            f"estimate {self.estimates[-1]:.3g}; stopped by {self.reason!r}>"
+        )

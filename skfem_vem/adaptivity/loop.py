@@ -1,0 +1,150 @@
+"""Solve, estimate, mark, refine."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..arrays import EPSILON
+from ..elliptic import ExactSolution, Problem, solve
+from ..elliptic.problem import on_children
+from ..errors import AccuracyWarning, PrecisionError, ProblemError
+from ..mesh import Mesh
+from ..mesh.base import check_max_hanging
+from ..reporting import require_number
+from ..space.dofs import Dofs
+from .estimator import estimate
+from .history import History, Reason, Record, Step
+from .marking import checked_theta, mark
+from .progress import Progress
+
+# In thinner cells than this, in ulps, quadrature points are rounded onto edges and vertices.
+_THINNEST_CELL = 4096
+
+
+def adapt(
+    problem: Problem,
+    mesh: Mesh,
+    degree: int = 1,
+    *,
+    theta: float = 0.4,
+    tol: float | None = None,
+    max_dofs: float = 100_000,
+    max_hanging: int | None = None,
+    exact: ExactSolution | None = None,
+    progress: bool = True,
+    callback: Callable[[Step], object] | None = None,
+    **options: Any,
+) -> History:
+    """Refine the mesh where the estimated error is largest, and solve again, until done.
+
+    Parameters
+    ----------
+    theta
+        The cells that are refined hold this part of the estimate; see `mark`.
+    tol
+        Stop once the estimate is no larger than this.
+    max_dofs
+        Stop rather than refine to more dofs than this.
+    max_hanging
+        The most hanging vertices on one side of a cell; by default there is no limit.
+    exact
+        If given, the H1 error is recorded at each step.
+    progress
+        Show a bar and a table.
+    callback
+        Called with each `Step`. It may end the run by raising StopIteration.
+    **options
+        Passed to `solve`.
+
+    The run also stops when rounding would spoil another step, or on Ctrl-C. In each case it
+    returns the steps that were finished, and ``history.reason`` says why it stopped.
+
+    Examples
+    --------
+    >>> from skfem_vem.generate import lshape
+    >>> history = adapt(Problem(source=1.0), lshape(2), degree=2, tol=0.05, progress=False)
+    >>> history.reason
+    'tol'
+    """
+    checked_theta(theta)
+    require_number("max_dofs", max_dofs, 1, math.inf)
+    if tol is not None:
+        require_number("tol", tol, 0, math.inf)
+    check_max_hanging(max_hanging)
+    if callback is not None and not callable(callback):
+        raise ProblemError(f"callback must be a function of one Step, not {callback!r}.")
+
+    # One name for both, so that Ctrl-C cannot come between them.
+    done: tuple[list[Record], Step] | None = None
+    display = Progress(progress, tol, max_dofs)
+    try:
+        for number in itertools.count():
+            step = _step(number, problem, mesh, degree, exact, options)
+            done = ([*(done[0] if done else []), Record.of(step)], step)
+            display.show(done[0][-1])
+            outcome = _stopped_by(callback, step) or _next_mesh(
+                step, theta, tol, max_dofs, max_hanging
+            )
+            if not isinstance(outcome, Mesh):
+                break
+            mesh, problem = outcome, on_children(problem, outcome)
+    except KeyboardInterrupt:
+        if done is None:
+            raise
+        outcome = "interrupted"
+    finally:
+        display.close()
+
+    assert done is not None
+    assert not isinstance(outcome, Mesh)
+    history = History(*done, outcome)
+    display.say(history.message)
+    history.solution.warn()
+    return history
+
+
+def _step(
+    number: int,
+    problem: Problem,
+    mesh: Mesh,
+    degree: int,
+    exact: ExactSolution | None,
+    options: dict[str, Any],
+) -> Step:
+    # The first meshes are expected to be too coarse; only the last one's warnings matter.
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        solution = solve(problem, mesh, degree, **options)
+    error = math.nan if exact is None else solution.error(exact).h1
+    return Step(number, solution, estimate(solution), error)
+
+
+def _stopped_by(callback: Callable[[Step], object] | None, step: Step) -> Reason | None:
+    try:
+        if callback is not None:
+            callback(step)
+    except StopIteration:
+        return "callback"
+    return None
+
+
+def _next_mesh(
+    step: Step, theta: float, tol: float | None, max_dofs: float, max_hanging: int | None
+) -> Mesh | Reason:
+    """Return the refined mesh, or the reason for not going on."""
+    if tol is not None and step.estimate.total <= tol:
+        return "tol"
+    mesh, indicators = step.solution.mesh, step.estimate.indicators
+    marked = mark(indicators, theta)
+    ulps = EPSILON * np.abs(mesh.centroids[:, marked]).max(axis=0)
+    is_noise = indicators[marked].sum() <= step.estimate.rounding[marked].sum()
+    if is_noise or (mesh.thicknesses[marked] < _THINNEST_CELL * ulps).any():
+        return "precision"
+    try:
+        refined = mesh.refined(marked, max_hanging=max_hanging)
+    except PrecisionError:
+        return "precision"
+    return refined if max_dofs >= Dofs(refined, step.solution.basis.degree).N else "max_dofs"

@@ -1,0 +1,38 @@
+"""Choose the cells to refine."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Indices
+from ..data.functions import real_values
+from ..errors import ProblemError
+from ..reporting import require_number
+
+# Indicators this close are equal but for rounding, as those of mirror-image cells are.
+_TIE = 1e-6
+
+
+def mark(indicators: ArrayLike, theta: float = 0.4) -> Indices:
+    """Return the fewest cells whose squared indicators sum to ``theta^2`` of the whole (Dörfler).
+
+    Cells that tie with the last one taken are taken too, so that symmetry is kept.
+
+    Examples
+    --------
+    >>> mark([1.0, 9.0, 4.0, 2.0], theta=0.8)
+    array([1, 2])
+    """
+    theta = checked_theta(theta)
+    values = real_values(indicators, "indicators")
+    if values.ndim != 1 or not (np.isfinite(values) & (values >= 0)).all():
+        raise ProblemError("indicators must be one finite, non-negative number per cell.")
+    if theta == 1 or not values.any():
+        return np.flatnonzero(values)
+    descending = np.sort(values)[::-1]
+    sums = np.cumsum(descending)
+    last = np.searchsorted(sums, theta**2 * sums[-1] * (1 - 1e-12))
+    return np.flatnonzero(values >= descending[last] * (1 - _TIE))
+
+
+def checked_theta(theta: float) -> float:
+    return require_number("theta", theta, 1e-6, 1)

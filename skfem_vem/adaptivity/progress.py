@@ -1,0 +1,48 @@
+"""Show an adaptive run as it goes: a table on stdout, and a bar on stderr."""
+
+import math
+import sys
+
+from .history import TABLE_HEADER, Record
+
+
+class Progress:
+    """The bar shows the way to whichever is nearer, the tolerance or the budget of dofs."""
+
+    def __init__(self, enabled: bool, tol: float | None, max_dofs: float) -> None:
+        from tqdm import tqdm
+
+        self._enabled, self._tol, self._max_dofs = enabled, tol, max_dofs
+        self._first: Record | None = None
+        self._bar = tqdm(
+            total=100,
+            desc="adapting",
+            bar_format="{l_bar}{bar}| {elapsed}{postfix}",
+            leave=False,
+            disable=not enabled,
+        )
+
+    def show(self, record: Record) -> None:
+        if self._first is None:
+            self._first = record
+            self.say(TABLE_HEADER)
+        done = _way(self._first.dofs, record.dofs, self._max_dofs)
+        if self._tol:
+            done = max(done, _way(self._first.estimate, record.estimate, self._tol))
+        self._bar.n = max(self._bar.n, round(100 * done))
+        self._bar.set_postfix_str(f"{record.dofs} dofs", refresh=False)
+        self.say(str(record))
+
+    def say(self, line: str) -> None:
+        if self._enabled:
+            self._bar.write(line, file=sys.stdout)
+
+    def close(self) -> None:
+        self._bar.close()
+
+
+def _way(start: float, now: float, goal: float) -> float:
+    """Return how far ``now`` is from the start to the goal, on a logarithmic scale."""
+    if start == goal or min(start, now) == 0:
+        return 1.0
+    return min(max(math.log(now / start) / math.log(goal / start), 0.0), 1.0)

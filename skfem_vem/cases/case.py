@@ -1,0 +1,78 @@
+"""A test problem, and how to make one from its solution."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..arrays import Floats
+from ..elliptic import ExactSolution, Problem
+from ..mesh import Mesh
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A problem, a mesh to start from, and the exact solution."""
+
+    problem: Problem
+    mesh: Mesh
+    exact: ExactSolution
+
+
+class Jet(NamedTuple):
+    """A function's value, gradient and Hessian at points ``(dim, ...)``."""
+
+    value: Floats
+    gradient: Floats
+    hessian: Floats
+
+    @property
+    def laplacian(self) -> Floats:
+        return np.trace(self.hessian)
+
+    def plus(self, other: "Jet") -> "Jet":
+        return Jet(*(a + b for a, b in zip(self, other, strict=True)))
+
+    def times(self, other: "Jet") -> "Jet":
+        mixed = self.gradient[:, None] * other.gradient
+        return Jet(
+            self.value * other.value,
+            self.gradient * other.value + self.value * other.gradient,
+            self.hessian * other.value + mixed + mixed.swapaxes(0, 1) + self.value * other.hessian,
+        )
+
+    def through(self, value: Floats, first: Floats, second: Floats) -> "Jet":
+        """Apply a function of one variable, given by its value and derivatives here."""
+        outer = self.gradient[:, None] * self.gradient
+        return Jet(value, first * self.gradient, second * outer + first * self.hessian)
+
+    def sin(self) -> "Jet":
+        sine = np.sin(self.value)
+        return self.through(sine, np.cos(self.value), -sine)
+
+
+JetFunction: TypeAlias = Callable[[Floats], Jet]
+
+
+def affine(x: Floats, constant: float, *slopes: float) -> Jet:
+    """Return ``constant + slopes . x``. Derivatives have axes of length one for the points."""
+    ones = (1,) * (np.ndim(x) - 1)
+    gradient = np.reshape(slopes, (-1, *ones)).astype(float)
+    value = constant + np.tensordot(slopes, x, axes=1)
+    return Jet(value, gradient, np.zeros((len(slopes), len(slopes), *ones)))
+
+
+def bubble(x: Floats) -> Jet:
+    """Return 16 x (1 - x) y (1 - y)."""
+    along_x = affine(x, 0, 4, 0).times(affine(x, 1, -1, 0))
+    return along_x.times(affine(x, 0, 0, 4).times(affine(x, 1, 0, -1)))
+
+
+def sines(x: Floats) -> Jet:
+    """Return sin(pi x) sin(pi y)."""
+    return affine(x, 0, np.pi, 0).sin().times(affine(x, 0, 0, np.pi).sin())
+
+
+def exact_solution(jet: JetFunction) -> ExactSolution:
+    return ExactSolution(lambda x: jet(x).value, lambda x: jet(x).gradient)

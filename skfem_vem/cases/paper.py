@@ -1,0 +1,121 @@
+"""The experiments of Cangiani, Georgoulis, Pryer and Sutton, section 6."""
+
+import numpy as np
+
+from .. import generate
+from ..arrays import Floats
+from ..data import Data
+from ..elliptic import ExactSolution, Problem
+from ..mesh import Mesh
+from ..reporting import require_number
+from .case import Case, Jet, affine, bubble, exact_solution, sines
+
+_KELLOGG_ALPHA = 0.25
+_KELLOGG_SIGMA = -5.49778714378214
+_KELLOGG_CONTRAST = 25.27414236908818
+
+
+def sine() -> Case:
+    """Return the Poisson problem for u = sin(pi x) sin(pi y), on ``nonconvex(5)``."""
+    problem = Problem(source=lambda x: 2 * np.pi**2 * np.sin(np.pi * x).prod(axis=0))
+    return Case(problem, generate.nonconvex(5), exact_solution(sines))
+
+
+def lshape_gaussian() -> Case:
+    """Return Problem 1: a corner singularity and a sharp Gaussian, on 12 squares.
+
+    u = r^(2/3) sin(2 theta / 3) + exp(-1000 |x - (1/2, 1/2)|^2)
+    """
+
+    def exponent(x: Floats) -> Floats:
+        return 1000 * ((x[0] - 0.5) ** 2 + (x[1] - 0.5) ** 2)
+
+    def value(x: Floats) -> Floats:
+        r, theta = _polar(x, cut=-np.pi / 4)  # the cut lies in the missing quadrant
+        return r ** (2 / 3) * np.sin(2 * theta / 3) + np.exp(-exponent(x))
+
+    def gradient(x: Floats) -> Floats:
+        r, theta = _polar(x, cut=-np.pi / 4)
+        direction = np.array([-np.sin(theta / 3), np.cos(theta / 3)])
+        return 2 / 3 * r ** (-1 / 3) * direction - 2000 * np.subtract(x, 0.5) * np.exp(-exponent(x))
+
+    def source(x: Floats) -> Floats:
+        laplacian = 4000 * (exponent(x) - 1) * np.exp(-exponent(x))  # the rest is harmonic
+        return _lower_order_terms(x, value(x), gradient(x)) - laplacian
+
+    return _case(generate.lshape(2), ExactSolution(value, gradient), source)
+
+
+def interior_layer() -> Case:
+    """Return Problem 2: a sharp layer across the unit square, on 121 warped hexagons.
+
+    u = 16 x (1 - x) y (1 - y) arctan(25 x - 100 y + 50)
+    """
+
+    def jet(x: Floats) -> Jet:
+        t = affine(x, 50, 25, -100)
+        slope = 1 / (1 + t.value**2)
+        return bubble(x).times(t.through(np.arctan(t.value), slope, -2 * t.value * slope**2))
+
+    def source(x: Floats) -> Floats:
+        u = jet(x)
+        return _lower_order_terms(x, u.value, u.gradient) - u.laplacian
+
+    return _case(generate.hexagons(11, warped=True), exact_solution(jet), source)
+
+
+def kellogg(a: float = 0.4) -> Case:
+    """Return Kellogg's checkerboard of diffusion, which meets at (a, a), on 5 by 5 squares.
+
+    The solution behaves like r^(1/4). The mesh follows the jumps if ``5 a`` is whole;
+    the paper takes a = 2/5 and a = 2 sqrt(2) / 5.
+    """
+    require_number("a", a, 0, 1)
+    alpha, sigma, pi = _KELLOGG_ALPHA, _KELLOGG_SIGMA, np.pi
+    amplitudes = np.cos(alpha * np.array([pi / 2 - sigma, pi / 4, sigma, pi / 4]))
+    phases = np.array([pi / 4, pi - sigma, 5 * pi / 4, 3 * pi / 2 + sigma])
+
+    def parts(x: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        r, theta = _polar(np.subtract(x, a), cut=0)
+        quadrant = np.minimum(theta // (pi / 2), 3).astype(int)
+        return r, theta, amplitudes[quadrant], alpha * (theta - phases[quadrant])
+
+    def value(x: Floats) -> Floats:
+        r, _, amplitude, angle = parts(x)
+        return amplitude * r**alpha * np.cos(angle)
+
+    def gradient(x: Floats) -> Floats:
+        r, theta, amplitude, angle = parts(x)
+        direction = np.array([np.cos(theta - angle), np.sin(theta - angle)])
+        return alpha * amplitude * r ** (alpha - 1) * direction
+
+    def diffusion(x: Floats) -> Floats:
+        return np.where((x[0] - a) * (x[1] - a) >= 0, _KELLOGG_CONTRAST, 1.0)
+
+    problem = Problem(diffusion=diffusion, dirichlet=value)
+    return Case(problem, generate.squares(5), ExactSolution(value, gradient))
+
+
+def _polar(x: Floats, cut: float) -> tuple[Floats, Floats]:
+    """Return the radius, and the angle between ``cut`` and ``cut + 2 pi``."""
+    theta = np.arctan2(x[1], x[0])
+    return np.hypot(x[0], x[1]), np.where(theta < cut, theta + 2 * np.pi, theta)
+
+
+def _convection(x: Floats) -> Floats:
+    return np.array([np.cos(x[0]) * np.exp(x[1]), np.exp(x[0]) * np.sin(x[1])])
+
+
+def _reaction(x: Floats) -> Floats:
+    return np.sin(2 * np.pi * x[0]) * np.sin(2 * np.pi * x[1])
+
+
+def _lower_order_terms(x: Floats, value: Floats, gradient: Floats) -> Floats:
+    return (_convection(x) * gradient).sum(axis=0) + _reaction(x) * value
+
+
+def _case(mesh: Mesh, exact: ExactSolution, source: Data) -> Case:
+    problem = Problem(
+        convection=_convection, reaction=_reaction, source=source, dirichlet=exact.value
+    )
+    return Case(problem, mesh, exact)

@@ -1,0 +1,125 @@
+import signal
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial import cKDTree
+
+import skfem_vem as vem
+from tests.meshes import transformed
+
+PROBLEM, MESH = vem.Problem(source=1), vem.generate.lshape(2)
+
+
+def adapt(problem=PROBLEM, mesh=MESH, **options):
+    return vem.adapt(problem, mesh, **{"progress": False, **options})
+
+
+def test_stops_at_the_tolerance():
+    history = adapt(tol=0.3)
+    assert history.reason == "tol"
+    assert history.estimates[-1] <= 0.3 < history.estimates[:-1].min()
+    assert history.estimates[-1] == vem.estimate(history.solution).total
+    assert np.isnan(history.errors).all()
+
+
+def test_stops_within_the_budget():
+    history, longer = adapt(tol=1e-9, max_dofs=300), adapt(max_dofs=1e3)
+    assert history.reason == "max_dofs"
+    assert history.dofs[-1] <= 300 < longer.dofs[len(history)]
+    assert len(adapt(max_dofs=1)) == 1
+
+
+def test_stops_when_cells_reach_the_limit_of_floating_point():
+    far = transformed(MESH, np.eye(2), (1e10, 0))
+    history = adapt(mesh=far, degree=2)
+    assert history.reason == "precision"
+    assert history.estimates[-1] < history.estimates[0] / 5
+
+
+def test_stops_at_the_limit_on_data_that_no_mesh_resolves():
+    jump = vem.Problem(dirichlet=lambda x: x[0] > 0.3)
+    history = adapt(jump, vem.generate.squares(2), theta=0.7)
+    assert history.reason == "precision"
+    assert history.mesh.diameters.min() < 1e-11
+
+
+@pytest.mark.parametrize("degree", [1, 3, 6])
+@pytest.mark.parametrize("value", [0, 1e6, lambda x: x[0] - 2 * x[1]])
+def test_does_not_refine_rounding_error(value, degree):
+    history = adapt(vem.Problem(dirichlet=value), vem.generate.voronoi(100), degree=degree)
+    assert (history.reason, len(history)) == ("precision", 1)
+
+
+def test_ctrl_c_leaves_the_steps_already_done():
+    steps = []
+
+    def source(x):
+        if len(steps) == 3:
+            signal.raise_signal(signal.SIGINT)
+        return 1
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        history = adapt(vem.Problem(source=source), callback=steps.append)
+        assert (history.reason, len(history)) == ("interrupted", 3)
+        assert history.solution is steps[-1].solution
+        with pytest.raises(KeyboardInterrupt):  # there is nothing to hand back yet
+            adapt(vem.Problem(source=source))
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+def test_callback_can_stop_the_run_and_options_reach_the_solver():
+    def enough(step):
+        if step.number == 2:
+            raise StopIteration
+
+    history = adapt(callback=enough, degree=2, moments="monomial", intorder=9)
+    assert (history.reason, len(history)) == ("callback", 3)
+    assert (history.solution.basis.elem.moments, history.solution.basis.intorder) == ("monomial", 9)
+
+
+def test_data_by_cell_follows_the_refinement():
+    mesh = vem.generate.squares(2).with_subdomains({"hard": [0], "soft": [1, 2, 3]})
+    values = vem.PerCell([9, 1, 1, 1])
+    by_name = {"hard": 9, "soft": 1}
+    histories = [
+        adapt(vem.Problem(diffusion=data, source=1, robin={"left": (data, 0)}), mesh, max_dofs=200)
+        for data in (values, by_name)
+    ]
+    assert len(histories[0]) > 5
+    assert_allclose(histories[0].estimates, histories[1].estimates)
+    assert_array_equal(values.values, [9, 1, 1, 1])
+
+
+def test_symmetry_is_kept():
+    centroids = adapt(max_dofs=1500).mesh.centroids
+    assert cKDTree(centroids.T).query(-centroids[::-1].T)[0].max() < 1e-14
+
+
+def test_only_the_last_mesh_is_warned_about():
+    problem, mesh = vem.Problem(convection=(6, 0), source=1), vem.generate.squares(2)
+    assert adapt(problem, mesh, max_dofs=500).reason == "max_dofs"
+    with pytest.warns(vem.AccuracyWarning, match="Péclet") as caught:
+        adapt(problem, mesh, max_dofs=20)
+    assert len(caught) == 1
+
+
+def test_progress_shows_a_bar_a_table_and_the_reason(capsys):
+    adapt(tol=1)
+    assert capsys.readouterr() == ("", "")
+    history = adapt(tol=1, progress=True)
+    out, err = capsys.readouterr()
+    assert out == f"{history}\n"
+    assert out.split()[6:9] == ["ratio", "0", "12"]
+    assert "tolerance" in out
+    assert "100%" in err
+
+
+@pytest.mark.parametrize(
+    "options", [{"theta": 0}, {"tol": -1}, {"max_dofs": 0}, {"max_hanging": 0}, {"callback": 3}]
+)
+def test_bad_options_are_refused_before_any_solve(options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        adapt(vem.Problem(source=lambda x: pytest.fail("solved")), **options)

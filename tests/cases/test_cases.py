@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import skfem_vem as vem
+from skfem_vem import cases
+from tests.manufactured import manufactured, rate
+
+WIND = {"beta": ["cos(x)*exp(y)", "exp(x)*sin(y)"], "gamma": "sin(2*pi*x)*sin(2*pi*y)"}
+MILD = {"kappa": [[1.5, 0.5], [0.5, 1.5]]}
+MIXED = "(1e-3 - 1)*x*y/(x**2 + y**2)"
+ROTATING = [
+    ["(1e-3*x**2 + y**2)/(x**2 + y**2)", MIXED],
+    [MIXED, "(x**2 + 1e-3*y**2)/(x**2 + y**2)"],
+]
+CORNER = "(x**2 + y**2)**(1/3) * sin(2*(atan2(-y, -x) + pi)/3)"
+
+
+@pytest.mark.parametrize(
+    ("case", "u", "coefficients"),
+    [
+        (cases.sine(), "sin(pi*x)*sin(pi*y)", {}),
+        (cases.lshape_gaussian(), CORNER + "+ exp(-1000*((x - 0.5)**2 + (y - 0.5)**2))", WIND),
+        (cases.interior_layer(), "16*x*(1 - x)*y*(1 - y)*atan(25*x - 100*y + 50)", WIND),
+        (cases.fvca5("1.1"), "16*x*(1 - x)*y*(1 - y)", MILD),
+        (cases.fvca5("1.2"), "sin((1 - x)*(1 - y)) + (1 - x)**3*(1 - y)**2", MILD),
+        (cases.fvca5("5"), "sin(pi*x)*sin(pi*y)", {"kappa": ROTATING}),
+    ],
+)
+def test_data_agrees_with_sympy(case, u, coefficients):
+    problem, exact = manufactured(u, **coefficients)
+    x = case.mesh.refined(3).centroids
+    assert_allclose(case.exact.value(x), exact.value(x), atol=1e-12)
+    assert_allclose(case.exact.gradient(x), exact.gradient(x), atol=1e-10)
+    assert_allclose(case.problem.source(x), problem.source(x), atol=1e-9)
+
+
+def test_lshape_is_zero_on_both_edges_of_its_corner_whatever_the_rounding():
+    x = np.array([(0.5, 0), (0.5, -0.0), (0.5, -1e-17), (0, -0.5), (1e-17, -0.5)]).T
+    assert_allclose(cases.lshape_gaussian().exact.value(x), 0, atol=1e-14)
+
+
+def test_kellogg_has_a_continuous_value_and_flux():
+    case = cases.kellogg(0.4)
+    for direction in np.array([(1, 0), (0, 1), (-1, 0), (0, -1)]):
+        normal = direction[::-1]
+        x = (0.4 + 0.3 * direction + np.outer([1e-13, -1e-13], normal)).T
+        kappa = case.problem.diffusion(x)
+        assert kappa.max() > 25 * kappa.min()
+        assert_allclose(*case.exact.value(x), atol=1e-10)
+        assert_allclose(*kappa * (normal @ case.exact.gradient(x)), atol=1e-10)
+
+
+@pytest.mark.parametrize("test", ["1.1", "1.2", "5"])
+def test_fvca_problems_converge(test):
+    case = cases.fvca5(test)
+    errors = [vem.solve(case.problem, case.mesh.refined(k), 2).error(case.exact).h1 for k in (1, 2)]
+    assert rate([1, 2], errors) == pytest.approx(2, abs=0.15)
+
+
+def test_unknown_case():
+    with pytest.raises(vem.ProblemError, match=r"'1\.1'"):
+        cases.fvca5("9")
