@@ -1,0 +1,10 @@
+"""Pictures of meshes, solutions and convergence.
+
+Each function draws on the matplotlib axes ``ax``, or on new ones, and returns them.
+With ``path`` it also writes the figure to that file, and needs no screen.
+"""
+
+from .curves import convergence
+from .fields import mesh, solution
+
+__all__ = ["convergence", "mesh", "solution"]

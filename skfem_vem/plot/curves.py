@@ -1,0 +1,39 @@
+"""Convergence plots."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..adaptivity import History
+from ..errors import ProblemError
+from .canvas import PathLike, canvas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def convergence(history: History, *, ax: Axes | None = None, path: PathLike | None = None) -> Axes:
+    """Draw the estimate, and the error if known, against the dofs, beside the optimal slope."""
+    if not isinstance(history, History):
+        raise ProblemError(f"Expected the result of adapt, not {type(history).__name__}.")
+    degree = history.solution.basis.degree
+    rate = Fraction(degree, history.mesh.dim())
+    with canvas(ax, path) as axes:
+        label = f"estimate, p = {degree}"
+        color = axes.plot(history.dofs, history.estimates, "o-", ms=3, label=label)[0].get_color()
+        lowest = history.estimates
+        if np.isfinite(history.errors).all():
+            lowest, label = history.errors, f"$H^1$ error, p = {degree}"
+            axes.plot(history.dofs, lowest, "s-", ms=3, mfc="white", color=color, label=label)
+        ends = np.array([np.sqrt(history.dofs[0] * history.dofs[-1]), history.dofs[-1]])
+        slope = 0.6 * lowest[-1] * (ends / ends[-1]) ** -float(rate)
+        axes.plot(ends, slope, "--", color=color, linewidth=1, label=f"$N^{{-{rate}}}$")
+        axes.set(xscale="log", xlabel="degrees of freedom, $N$")
+        if history.estimates.any():
+            axes.set_yscale("log")
+        axes.grid(visible=True, alpha=0.3)
+        axes.legend()
+    return axes
