@@ -2,23 +2,27 @@
 
 from . import cases, generate, plot
 from .adaptivity import Estimate, History, Step, adapt, estimate, mark
-from .assembly import stabilization
 from .data import PerCell
 from .elliptic import Errors, ExactSolution, Problem, Solution, solve
 from .errors import AccuracyWarning, MeshError, MeshWarning, ProblemError, SolverError
-from .mesh import MeshPolygon
-from .space import Basis, ElementVEM
+from .fem import Comparison, clement, compare, virtual_function
+from .forms import Basis, FacetBasis, InteriorFacetBasis, asm, stabilization
+from .mesh import MeshPolygon, from_skfem
+from .space import ElementVEM
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyWarning",
     "Basis",
+    "Comparison",
     "ElementVEM",
     "Errors",
     "Estimate",
     "ExactSolution",
+    "FacetBasis",
     "History",
+    "InteriorFacetBasis",
     "MeshError",
     "MeshPolygon",
     "MeshWarning",
@@ -29,11 +33,16 @@ __all__ = [
     "SolverError",
     "Step",
     "adapt",
+    "asm",
     "cases",
+    "clement",
+    "compare",
     "estimate",
+    "from_skfem",
     "generate",
     "mark",
     "plot",
     "solve",
     "stabilization",
+    "virtual_function",
 ]

@@ -1,14 +1,17 @@
 """Array types, and flat storage for rows of unequal length."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
+Numbers: TypeAlias = NDArray[Any]  # real or complex
 Indices: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 
@@ -31,9 +34,13 @@ def groups(*keys: Indices) -> list[Indices]:
     """Return the sets of positions at which all the keys agree."""
     if len(keys[0]) == 0:
         return []
-    order = np.lexsort(keys)
-    changes = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
+    order, changes = _sorted_runs(keys)
     return np.split(order, np.flatnonzero(changes) + 1)
+
+
+def _sorted_runs(keys: Sequence[Indices]) -> tuple[Indices, Mask]:
+    order = np.lexsort(keys)
+    return order, np.logical_or.reduce([np.diff(key[order]) != 0 for key in keys])
 
 
 def batches(items: Indices, entries_each: int) -> Iterator[Indices]:
@@ -41,6 +48,27 @@ def batches(items: Indices, entries_each: int) -> Iterator[Indices]:
     size = max(1, BATCH_ENTRIES // entries_each)
     for start in range(0, len(items), size):
         yield items[start : start + size]
+
+
+def like_batches(keys: Sequence[Indices], entries: Indices) -> Iterator[Indices]:
+    """Yield cache-sized sets of positions at which the keys agree, and with them ``entries``."""
+    for like in groups(*keys):
+        yield from batches(like, entries[like[0]])
+
+
+def kinds(*keys: Indices) -> Indices:
+    """Number the distinct combinations of the keys."""
+    order, changes = _sorted_runs(keys)
+    labels = np.zeros(len(order), dtype=np.intp)
+    labels[order[1:]] = np.cumsum(changes)
+    return labels
+
+
+def lowest_linked(count: int, first: Indices, second: Indices) -> Indices:
+    """Return for each of ``count`` items the lowest item that the pairs link it to."""
+    graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
+    _, labels = connected_components(graph, directed=False)
+    return np.unique(labels, return_index=True)[1][labels]
 
 
 @dataclass(frozen=True, eq=False)

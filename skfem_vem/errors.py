@@ -13,6 +13,10 @@ class ProblemError(ValueError):
     """The data of a problem, or an option of its discretisation, is invalid."""
 
 
+class TooLargeError(ProblemError, MemoryError):
+    """A computation was refused because it would need too much memory."""
+
+
 class SolverError(RuntimeError):
     """A linear system could not be solved accurately."""
 

@@ -26,6 +26,10 @@ def simplex_rule(dim: int, order: int) -> tuple[Floats, Floats]:
     return frozen(np.array(points)), frozen(weights / weights.sum())
 
 
+def point_count(dim: int, order: int) -> int:
+    return len(simplex_rule(dim, order)[1])
+
+
 def _collapsed_gauss_jacobi(dim: int, count: int) -> tuple[Floats, Floats]:
     """Build the simplex as a cone over the one below, with its tip at the origin."""
     if dim == 0:

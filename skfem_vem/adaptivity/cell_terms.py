@@ -6,19 +6,19 @@ from ..arrays import Floats
 from ..elliptic import Solution
 from ..elliptic.discretization import CellData
 from ..space.local import LocalSpaces
+from ..space.projection import Block
 
 
 class CellTerms:
     """Each term is a method of the same name, and returns one squared value per cell."""
 
-    def __init__(self, solution: Solution, spaces: LocalSpaces) -> None:
-        block = solution.basis.block(spaces)
-        self._solution, self._spaces = solution, spaces
+    def __init__(self, solution: Solution, local: LocalSpaces, block: Block) -> None:
+        self._solution, self._local = solution, local
         self._projection, self._norm = block.projection, block.rule.squared_norm
-        self._p, self._h = solution.basis.degree, solution.mesh.diameters[spaces.cells]
+        self._p, self._h = solution.basis.elem.degree, solution.mesh.diameters[local.cells]
         self._data = data = CellData(solution.discretization, block)
 
-        value, gradient = (coefficients[spaces.cells] for coefficients in solution.projections)
+        value, gradient = (coefficients[local.cells] for coefficients in solution.projections)
         self._u = block.projection.values(value)
         self._grad_u = block.projection.values(gradient)
         self._hess_u = block.projection.gradient(gradient)
@@ -50,7 +50,7 @@ class CellTerms:
         return self._h**2 * self._norm(self._data.f - self._f_h)
 
     def stabilization(self) -> Floats:
-        remainder = self._spaces.remainder() @ self._solution.x[self._spaces.dofs][:, :, None]
+        remainder = self._local.remainder() @ self._solution.x[self._local.dofs][:, :, None]
         return self._data.stabilization_weights * (remainder**2).sum(axis=(1, 2))
 
     def inconsistency_1(self) -> Floats:
@@ -73,8 +73,8 @@ class CellTerms:
 
     def rounding(self) -> Floats:
         """Return the size that rounding alone may give the sum of all terms."""
-        level = np.abs(self._solution.x[self._spaces.dofs]).max(axis=1)
-        noise = 10 * self._p * self._spaces.rounding(self._solution.mesh) * level
+        level = np.abs(self._solution.x[self._local.dofs]).max(axis=1)
+        noise = 10 * self._p * self._local.rounding(self._solution.mesh) * level
         return self._data.stabilization_weights * noise**2
 
     def _unresolved(self, coefficient: Floats, product: Floats, degree: int) -> Floats:

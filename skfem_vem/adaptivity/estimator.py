@@ -67,14 +67,14 @@ def estimate(solution: Solution) -> Estimate:
         raise ProblemError(f"estimate needs the result of solve, not {type(solution).__name__}.")
     basis, mesh, dim = solution.basis, solution.mesh, solution.mesh.dim()
     terms = {name: np.zeros(mesh.nelements) for name in _TERMS if hasattr(CellTerms, name)}
-    kappa_h = np.zeros((mesh.nelements, dim, dim, dimension(basis.degree - 1, dim)))
+    kappa_h = np.zeros((mesh.nelements, dim, dim, dimension(basis.elem.degree - 1, dim)))
     rounding = np.zeros(mesh.nelements)
-    for spaces in basis.spaces:
-        cell_terms = CellTerms(solution, spaces)
+    for local, block in solution.discretization.cell_blocks():
+        cell_terms = CellTerms(solution, local, block)
         for name, values in terms.items():
-            values[spaces.cells] = getattr(cell_terms, name)()
-        rounding[spaces.cells] = cell_terms.rounding()
-        kappa_h[spaces.cells, :, :, : cell_terms.kappa_h.shape[-1]] = cell_terms.kappa_h
+            values[local.cells] = getattr(cell_terms, name)()
+        rounding[local.cells] = cell_terms.rounding()
+        kappa_h[local.cells, :, :, : cell_terms.kappa_h.shape[-1]] = cell_terms.kappa_h
     facet_terms = FacetTerms(solution, kappa_h)
     terms |= {name: getattr(facet_terms, name) for name in _TERMS if name not in terms}
     return Estimate({name: frozen(terms[name]) for name in _TERMS}, frozen(rounding))

@@ -27,13 +27,13 @@ class FacetTerms:
         has_jump = self._mesh.f2t[1] >= 0
         for dirichlet in self._solution.discretization.dirichlet:
             has_jump[dirichlet.facets] = False
-        for block in self._solution.basis.facet_blocks(np.flatnonzero(has_jump)):
+        for block in self._solution.discretization.trace_blocks(np.flatnonzero(has_jump)):
             jump, oscillation = self._fluxes(block, side=0) - self._fluxes(block, side=1)
             self._add(block, self._mesh.f2t[:, block.entities], jump, oscillation)
 
     def _add_robin_facets(self) -> None:
         for robin in self._solution.discretization.robin:
-            for block in self._solution.basis.facet_blocks(robin.facets):
+            for block in self._solution.discretization.trace_blocks(robin.facets):
                 cells, points = self._mesh.f2t[0, block.entities], block.rule.points
                 flux, oscillation = self._fluxes(block, side=0)
                 residual = (
@@ -43,7 +43,7 @@ class FacetTerms:
 
     def _add_dirichlet_facets(self) -> None:
         for dirichlet in self._solution.discretization.dirichlet:
-            for block in self._solution.basis.facet_blocks(dirichlet.facets):
+            for block in self._solution.discretization.trace_blocks(dirichlet.facets):
                 cells = self._mesh.f2t[0, block.entities]
                 misfit = dirichlet.value(cells, block.rule.points) - self._trace(block)
                 kappa = np.trace(self._kappa_h[cells, :, :, 0], axis1=1, axis2=2) / self._mesh.dim()
@@ -65,7 +65,7 @@ class FacetTerms:
         """Return kappa_h G . n and (kappa - kappa_h) G . n, where G = P_{p-1} grad u_h."""
         solution, facets = self._solution, block.entities
         cells = self._mesh.f2t[side, facets]
-        basis = solution.basis.polynomials[cells]
+        basis = solution.basis.space.polynomials[cells]
         offsets = block.rule.offsets_from(self._mesh.centroids.T[cells])
         powers = monomials(basis.frames @ offsets, basis.degree - 1)
         gradient = basis.combined(solution.projections[1][cells]).from_monomials(powers)

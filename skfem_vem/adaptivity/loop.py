@@ -22,7 +22,7 @@ from .marking import checked_theta, mark
 from .progress import Progress
 
 # In thinner cells than this, in ulps, quadrature points are rounded onto edges and vertices.
-_THINNEST_CELL = 4096
+THINNEST_CELL = 4096
 
 
 def adapt(
@@ -141,10 +141,10 @@ def _next_mesh(
     marked = mark(indicators, theta)
     ulps = EPSILON * np.abs(mesh.centroids[:, marked]).max(axis=0)
     is_noise = indicators[marked].sum() <= step.estimate.rounding[marked].sum()
-    if is_noise or (mesh.thicknesses[marked] < _THINNEST_CELL * ulps).any():
+    if is_noise or (mesh.thicknesses[marked] < THINNEST_CELL * ulps).any():
         return "precision"
     try:
         refined = mesh.refined(marked, max_hanging=max_hanging)
     except PrecisionError:
         return "precision"
-    return refined if max_dofs >= Dofs(refined, step.solution.basis.degree).N else "max_dofs"
+    return refined if max_dofs >= Dofs(refined, step.solution.basis.elem.degree).N else "max_dofs"

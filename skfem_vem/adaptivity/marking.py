@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Indices
-from ..data.functions import real_values
+from ..data.functions import as_numbers
 from ..errors import ProblemError
 from ..reporting import require_number
 
@@ -23,7 +23,7 @@ def mark(indicators: ArrayLike, theta: float = 0.4) -> Indices:
     array([1, 2])
     """
     theta = checked_theta(theta)
-    values = real_values(indicators, "indicators")
+    values = as_numbers(indicators, "indicators")
     if values.ndim != 1 or not (np.isfinite(values) & (values >= 0)).all():
         raise ProblemError("indicators must be one finite, non-negative number per cell.")
     if theta == 1 or not values.any():

@@ -9,41 +9,47 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Numbers
 from ..space.projection import Block
 
 
-def local_matrices(block: Block, coefficients: Mapping[tuple[int, int], Floats]) -> Floats:
+def local_matrices(
+    test: Block, trial: Block, coefficients: Mapping[tuple[int, int], Numbers]
+) -> Numbers:
     """Integrate the sum of ``coefficients[i, j]`` times field i of v times field j of u.
 
-    Returns ``(batch, test dof, trial dof)``.
+    The blocks share their entities and quadrature. Returns ``(batch, test dof, trial dof)``.
     """
-    batch, size = block.dofs.shape
-    matrices = np.zeros((batch, size, size))
-    for test, test_projector in enumerate(block.projectors):
-        moments = np.zeros((batch, test_projector.shape[1], size))
-        for trial, trial_projector in enumerate(block.projectors):
-            coefficient = coefficients.get((test, trial))
-            if coefficient is not None and coefficient.any():
-                _add_moments(moments, block, coefficient, trial_projector)
-        matrices += test_projector.mT @ moments
-    return matrices * block.rule.measures[:, None, None]
+    matrices: Numbers = np.zeros((*test.dofs.shape, trial.dofs.shape[1]))
+    for i, projector in enumerate(test.projectors):
+        terms = [
+            _moments(test, projector.shape[1], coefficient, trial, j)
+            for (row, j), coefficient in coefficients.items()
+            if row == i and coefficient.any()
+        ]
+        if terms:
+            matrices = matrices + projector.mT @ sum(terms[1:], terms[0])
+    return matrices * test.rule.measures[:, None, None]
 
 
-def _add_moments(moments: Floats, block: Block, coefficient: Floats, projector: Floats) -> None:
-    """Add the means of each polynomial times the coefficient times each projected function."""
-    rows, columns = moments.shape[1], projector.shape[1]
+def _moments(test: Block, rows: int, coefficient: Numbers, trial: Block, field: int) -> Numbers:
+    """Return the means of each test polynomial times the coefficient times each trial field."""
+    projector = trial.projectors[field]
     if coefficient.shape[1] == 1:  # orthonormality does the integration
-        shared = min(rows, columns)
-        moments[:, :shared] += coefficient[:, :, None] * projector[:, :shared]
-    else:
-        values = block.projection.basis_values
-        weighted = values[:, :rows] * (coefficient * block.rule.weights)[:, None, :]
-        moments += weighted @ values[:, :columns].mT @ projector
+        shared = coefficient[:, :, None] * projector[:, :rows]
+        return np.pad(shared, [(0, 0), (0, rows - shared.shape[1]), (0, 0)])
+    weights = coefficient * test.rule.weights
+    weighted = test.projection.basis_values[:, :rows] * weights[:, None, :]
+    return weighted @ trial.projection.basis_values[:, : projector.shape[1]].mT @ projector
 
 
-def local_vectors(block: Block, coefficient: Floats, degree: int) -> Floats:
-    """Integrate v times the projection of the coefficient onto ``degree``."""
-    projected = block.projection.coefficients(coefficient, degree)
-    vectors = projected[:, None, :] @ block.projectors[0][:, : projected.shape[1]]
-    return vectors[:, 0] * block.rule.measures[:, None]
+def local_vectors(block: Block, coefficients: Mapping[int, Numbers], degree: int) -> Numbers:
+    """Integrate the sum of field i of v times ``coefficients[i]``, projected onto ``degree``."""
+    vectors: Numbers = np.zeros(block.dofs.shape)
+    for i, coefficient in coefficients.items():
+        projector = block.projectors[i]
+        projected = block.projection.coefficients(coefficient, degree)[
+            :, None, : projector.shape[1]
+        ]
+        vectors = vectors + (projected @ projector[:, : projected.shape[2]])[:, 0]
+    return vectors * block.rule.measures[:, None]

@@ -1,5 +1,5 @@
 """Users' coefficients and data, checked and evaluated at quadrature points."""
 
-from .coefficient import Coefficient, Data, Diffusion, PerCell
+from .coefficient import Coefficient, Data, Diffusion, Function, PerCell
 
-__all__ = ["Coefficient", "Data", "Diffusion", "PerCell"]
+__all__ = ["Coefficient", "Data", "Diffusion", "Function", "PerCell"]

@@ -11,7 +11,7 @@ from ..errors import ProblemError
 from ..mesh import Mesh
 from ..quadrature import Rule, determinants
 from ..reporting import format_point, list_names
-from .functions import evaluate, real_values
+from .functions import as_numbers, evaluate
 
 # How far inside a cell its trace is sampled, relative to the cell's thickness.
 _TRACE_DEPTH = 1e-7
@@ -25,7 +25,7 @@ class PerCell:
     """
 
     def __init__(self, values: ArrayLike) -> None:
-        self.values = frozen(np.atleast_1d(real_values(values, "PerCell")))
+        self.values = frozen(np.atleast_1d(as_numbers(values, "PerCell")))
 
     def __repr__(self) -> str:
         return f"<PerCell: shape {self.values.shape}>"
@@ -40,6 +40,8 @@ class Coefficient:
     Values have the shape ``(batch, *value shape, points)``. The last axis has
     length one where they are constant on each cell, which spares the quadrature.
     """
+
+    _may_be_complex = False
 
     def __init__(self, name: str, data: Data, mesh: Mesh, rank: int = 0) -> None:
         self.name, self._mesh = name, mesh
@@ -64,26 +66,31 @@ class Coefficient:
         for part in np.unique(part_of):
             rows = part_of == part
             pieces.append((rows, self._sample(part, cells[rows], points[rows])))
-        values = np.empty((len(cells), *self._shape, max(piece.shape[-1] for _, piece in pieces)))
+        shape = (len(cells), *self._shape, max(piece.shape[-1] for _, piece in pieces))
+        values = np.empty(shape, dtype=np.result_type(*(piece for _, piece in pieces)))
         for rows, piece in pieces:
             values[rows] = piece
         return values
 
     def trace(self, facets: Indices, side: int, rule: Rule) -> Floats:
-        """Return the limit on the facets from within their cells ``f2t[side]``.
+        """Return the limit on the facets from within their cells ``f2t[side]``."""
+        cells, inward = (
+            self._mesh.f2t[side, facets],
+            (2 * side - 1) * self._mesh.facet_normals[:, facets],
+        )
+        return self.limit(cells, rule.points, inward.T, self._mesh.thicknesses[cells])
 
-        It is extrapolated from two points inside, since on the facet itself a
-        discontinuous function belongs to only one of the cells.
+    def limit(self, cells: Indices, points: Floats, inward: Floats, room: Floats) -> Floats:
+        """Return the limit at the points from the directions ``inward``, ``(batch, dim)``.
+
+        It is extrapolated from two points inside, well within ``room``, since on a
+        facet itself a discontinuous function belongs to only one of the cells.
         """
-        mesh = self._mesh
-        cells = mesh.f2t[side, facets]
         if not any(callable(part) for _, part in self._parts):
-            return self(cells, rule.points)
-        thicknesses = mesh.thicknesses[cells]
-        rounding = np.minimum(16 * EPSILON * mesh.magnitude, thicknesses / 16)
-        depths = np.maximum(_TRACE_DEPTH * thicknesses, rounding)
-        steps = ((2 * side - 1) * depths * mesh.facet_normals[:, facets]).T[:, :, None]
-        return 2 * self(cells, rule.points + steps) - self(cells, rule.points + 2 * steps)
+            return self(cells, points)
+        rounding = np.minimum(16 * EPSILON * self._mesh.magnitude, room / 16)
+        steps = (np.maximum(_TRACE_DEPTH * room, rounding)[:, None] * inward)[:, :, None]
+        return 2 * self(cells, points + steps) - self(cells, points + 2 * steps)
 
     def _prepared(self, name: str, data: Data) -> tuple[str, Any]:
         if isinstance(data, PerCell):
@@ -93,14 +100,14 @@ class Coefficient:
                     f"{self._mesh.nelements}. After refining, use values[mesh.parents]."
                 )
             return name, data
-        return name, data if callable(data) else real_values(data, name)
+        return name, data if callable(data) else as_numbers(data, name, self._may_be_complex)
 
     def _sample(self, part: int, cells: Indices, points: Floats) -> Floats:
         name, data = self._parts[part]
         if isinstance(data, PerCell):
             values = data.values[cells][..., None]
         elif callable(data):
-            values = evaluate(data, points, name)
+            values = evaluate(data, points, name, self._may_be_complex)
         else:
             values = np.broadcast_to(data[..., None], (len(cells), *data.shape, 1))
         if values.shape[1:-1] not in self._accepted_shapes(values):
@@ -119,7 +126,7 @@ class Coefficient:
         return [self._shape, ()] if is_zero or len(self._shape) == 2 else [self._shape]
 
     def _shape_message(self, name: str, shape: tuple[int, ...], data: Any) -> str:
-        dim = self._mesh.dim()
+        dim = self._shape[0] if self._shape else 1
         wanted = [
             "a scalar",
             f"a vector of {dim} components",
@@ -144,6 +151,19 @@ class Coefficient:
         if len(self._shape) == 1:
             return np.zeros((len(values), *self._shape, 1))
         return values[:, None, None, :] * np.eye(self._shape[0])[:, :, None]
+
+
+class Function(Coefficient):
+    """A real or complex function, with any number of components, that is to be interpolated."""
+
+    _may_be_complex = True
+
+    def __init__(self, data: Data, mesh: Mesh, components: int) -> None:
+        super().__init__("The function", data, mesh)
+        self._shape = (components,) if components > 1 else ()
+
+    def component(self, index: int) -> Callable[[Indices, Floats], Floats]:
+        return (lambda cells, points: self(cells, points)[:, index]) if self._shape else self
 
 
 class Diffusion(Coefficient):

@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Numbers
 from ..errors import ProblemError
 
 # With fewer points than this, a constant vector or tensor could pass for one value per point.
-_FEWEST_POINTS = 4
+_FEWEST_POINTS = 16
 
 
-def evaluate(function: Callable[[Floats], Any], points: Floats, name: str) -> Floats:
+def evaluate(
+    function: Callable[[Floats], Any], points: Floats, name: str, may_be_complex: bool
+) -> Floats:
     """Return ``(batch, *value shape, n)`` from the points ``(batch, dim, n)``.
 
     The last axis has length one if the function is constant on each member of the batch.
@@ -29,18 +31,20 @@ def evaluate(function: Callable[[Floats], Any], points: Floats, name: str) -> Fl
             f"{name} failed with {type(error).__name__}: {error}. It is called with one array "
             f"x of shape ({dim}, n) for many points at once; use x[0], x[1] and NumPy functions."
         ) from error
-    values = _with_point_axis(result, x.shape[1], name)
+    values = _with_point_axis(result, x.shape[1], name, may_be_complex)
     if values.shape[-1] == 1:
         return np.broadcast_to(values, (batch, *values.shape))
     values = np.moveaxis(values[..., :count].reshape(*values.shape[:-1], batch, each), -2, 0)
     return values[..., :1] if (values == values[..., :1]).all() else values
 
 
-def real_values(values: Any, name: str) -> Floats:
-    """Return ``values`` as a new array of floats."""
+def as_numbers(values: Any, name: str, may_be_complex: bool = False) -> Numbers:
+    """Return ``values`` as a new array in double precision."""
     try:
         array = np.ma.filled(values.astype(float), np.nan) if np.ma.is_masked(values) else values
         array = np.asarray(array)
+        if may_be_complex and array.dtype.kind == "c":
+            return array.astype(complex)
         if array.dtype.kind in "biuf" or (array.dtype == object and None not in array):
             return array.astype(float)
     except (TypeError, ValueError):
@@ -48,17 +52,17 @@ def real_values(values: Any, name: str) -> Floats:
     raise ProblemError(f"{name} must be made of real numbers, but it gives {values!r:.80}.")
 
 
-def _with_point_axis(result: Any, count: int, name: str) -> Floats:
+def _with_point_axis(result: Any, count: int, name: str, may_be_complex: bool) -> Floats:
     """Return an array whose last axis has length ``count``, or one for a constant."""
     if isinstance(result, np.ndarray) and result.dtype == object:
         result = result.tolist()
     if isinstance(result, list | tuple) and 0 < len(result) < _FEWEST_POINTS:
-        parts = [_with_point_axis(part, count, name) for part in result]
+        parts = [_with_point_axis(part, count, name, may_be_complex) for part in result]
         if len({part.shape[:-1] for part in parts}) > 1:
             shapes = [part.shape[:-1] for part in parts]
             raise ProblemError(f"{name} returns components of the unequal shapes {shapes}.")
         return np.stack(np.broadcast_arrays(*parts))
-    array = real_values(result, name)
+    array = as_numbers(result, name, may_be_complex)
     if array.shape[-1:] != (count,):
         array = array[..., None]
     # Axes of length one are left over from broadcasting, as in np.eye(2)[:, :, None, None] * x[0].

@@ -1,27 +1,21 @@
 """Solve the linear system under Dirichlet conditions, or for zero mean where there are none."""
 
-from collections.abc import Callable
-
 import numpy as np
-from scipy.sparse import csr_matrix
 
-from ..arrays import Floats, Indices, Mask
+from ..arrays import Floats, Indices
 from ..assembly.kernel import local_vectors
 from ..data import Coefficient
 from ..errors import ProblemError
-from ..mesh.repair import lowest_linked
+from ..forms import Basis
+from ..linalg import LinearSolver
+from ..linalg.constrained import floating_parts, solve_constrained
 from ..quadrature import Rule
-from ..space import Basis, ElementVEM
-from ..space.element import HIGHEST_DEGREE
+from ..space.element import HIGHEST_DEGREE, ElementVEM
 from .discretization import Discretization
 from .system import System, assemble
 
-LinearSolver = Callable[[csr_matrix, Floats], Floats]
 
-
-def solve_constrained(
-    discretization: Discretization, system: System, solver: LinearSolver
-) -> Floats:
+def solve_system(discretization: Discretization, system: System, solver: LinearSolver) -> Floats:
     """Return the dof vector of the solution."""
     x, imbalances, parts = _solve_balanced(discretization, system, solver)
     if imbalances.size:
@@ -32,64 +26,31 @@ def solve_constrained(
 def _solve_balanced(
     discretization: Discretization, system: System, solver: LinearSolver
 ) -> tuple[Floats, Floats, Indices]:
-    """Solve, taking from the source of each floating part the constant that balances it.
+    """Return the solution, the imbalance of each floating part, and each cell's part or -1."""
+    space = discretization.space
+    known = np.zeros(space.N)  # vertices that no cell uses stay zero
+    for kind in space.kinds:
+        known[kind.dofs] = np.nan
+    for part in discretization.dirichlet:
+        for dofs, values in space.facet_dofs_of(part.value, part.facets, discretization.intorder):
+            known[dofs] = values
 
-    Returns the solution, the integral of each constant, and each cell's floating part or -1.
-    """
-    basis = discretization.basis
-    x, is_dirichlet = _dirichlet_dofs(discretization)
-    is_free, part_of_dof = np.zeros(basis.N, dtype=bool), np.full(basis.N, -1)
-    part_of_cell, pins = _floating_parts(basis, is_dirichlet, system.absorbs)
-    for spaces in basis.spaces:  # vertices that no cell uses stay zero
-        is_free[spaces.dofs] = True
-        part_of_dof[spaces.dofs] = part_of_cell[spaces.cells, None]
-    is_free[is_dirichlet] = is_free[pins] = False
-
-    floats = part_of_dof >= 0
-    columns = (system.load - system.matrix @ x)[:, None]
-    if pins.size:
-        columns = np.column_stack([columns, _unit_load(basis) * floats])
-    solutions = np.zeros_like(columns)
-    if is_free.any():
-        solutions[is_free] = solver(system.matrix[is_free][:, is_free], columns[is_free])
-    x += solutions[:, 0]
-    if not pins.size:
-        return x, np.zeros(0), part_of_cell
-
-    # The equations of the pinned vertices, left out so far, determine the constants.
-    misfit, misfit_of_unit_source = (columns[pins] - system.matrix[pins] @ solutions).T
-    constants, parts = misfit / misfit_of_unit_source, part_of_dof[floats]
-    x[floats] -= constants[parts] * solutions[floats, 1]
-    one, unit_load = basis.dofs_of(1.0)[floats], columns[floats, 1]
-    measures = np.bincount(parts, unit_load * one)
-    x[floats] -= (np.bincount(parts, unit_load * x[floats]) / measures)[parts] * one
-    return x, constants * measures, part_of_cell
+    part_of_cell = floating_parts(discretization.mesh.cell_entities[0], known, system.absorbs)
+    part_of_dof = np.full(space.N, -1)
+    for kind in space.kinds:
+        part_of_dof[kind.dofs] = part_of_cell[kind.cells, None]
+    x, imbalances = solve_constrained(
+        system.matrix, system.load, known, part_of_dof, lambda: _constant(discretization), solver
+    )
+    return x, imbalances, part_of_cell
 
 
-def _dirichlet_dofs(discretization: Discretization) -> tuple[Floats, Mask]:
-    basis = discretization.basis
-    x = np.full(basis.N, np.nan)
-    for dirichlet in discretization.dirichlet:
-        basis.traces.interpolate(dirichlet.value, dirichlet.facets, basis.intorder, x)
-    return np.nan_to_num(x), ~np.isnan(x)
-
-
-def _floating_parts(basis: Basis, is_dirichlet: Mask, absorbs: Mask) -> tuple[Indices, Indices]:
-    """Number the connected parts in which nothing fixes the level; give one vertex of each."""
-    vertices = basis.mesh.cell_entities[0]
-    first = vertices.values[vertices.starts]
-    lowest = lowest_linked(basis.mesh.nvertices, first[vertices.owners], vertices.values)[first]
-    is_held = absorbs | vertices.reduce(np.logical_or, is_dirichlet[vertices.values])
-    pins = np.setdiff1d(lowest, lowest[is_held])
-    return np.where(np.isin(lowest, pins), np.searchsorted(pins, lowest), -1), pins
-
-
-def _unit_load(basis: Basis) -> Floats:
-    load = basis.zeros()
-    for spaces in basis.spaces:
-        ones = np.ones((len(spaces.cells), 1))
-        np.add.at(load, spaces.dofs, local_vectors(basis.block(spaces), ones, 0))
-    return load
+def _constant(discretization: Discretization) -> tuple[Floats, Floats]:
+    """Return the dofs of the function one, and its load."""
+    load = np.zeros(discretization.space.N)
+    for _, block in discretization.cell_blocks():
+        np.add.at(load, block.dofs, local_vectors(block, {0: np.ones((len(block.dofs), 1))}, 0))
+    return discretization.basis.ones(), load
 
 
 def _check_compatibility(
@@ -117,7 +78,7 @@ def _check_compatibility(
 
 def _of_higher_degree(discretization: Discretization) -> Discretization:
     basis = Basis(
-        discretization.mesh, ElementVEM(min(discretization.basis.degree + 2, HIGHEST_DEGREE))
+        discretization.mesh, ElementVEM(min(discretization.space.degree + 2, HIGHEST_DEGREE))
     )
     return Discretization(
         discretization.problem, basis, discretization.form, discretization.stabilizer
@@ -126,8 +87,7 @@ def _of_higher_degree(discretization: Discretization) -> Discretization:
 
 def _data_integrals(discretization: Discretization) -> Floats:
     """Return per cell the integral of |f| and |g|, and the error in integrating f and g."""
-    basis, mesh = discretization.basis, discretization.mesh
-    orders = (basis.intorder, 2 * basis.intorder + 3)
+    mesh, orders = discretization.mesh, (discretization.intorder, 2 * discretization.intorder + 3)
     totals = np.zeros((2, mesh.nelements))
 
     def add(field: Coefficient, cells: Indices, used: Rule, finer: Rule) -> None:
@@ -136,9 +96,10 @@ def _data_integrals(discretization: Discretization) -> Floats:
         np.add.at(totals[0], cells, finer.integrate(np.abs(values)))
         np.add.at(totals[1], cells, np.abs(error))
 
-    for spaces in basis.spaces:
-        add(discretization.source, spaces.cells, *(mesh.cell_rule(spaces.cells, k) for k in orders))
+    for local in discretization.space.batches(orders[1]):
+        add(discretization.source, local.cells, *(mesh.cell_rule(local.cells, k) for k in orders))
     for robin in discretization.robin:
-        for facets, used in mesh.facet_rules(robin.facets, orders[0]):
-            add(robin.g, mesh.f2t[0, facets], used, mesh.facet_rule(facets, orders[1]))
+        for rows in mesh.facet_batches(robin.facets, orders[1]):
+            facets = robin.facets[rows]
+            add(robin.g, mesh.f2t[0, facets], *(mesh.facet_rule(facets, k) for k in orders))
     return totals

@@ -1,15 +1,18 @@
 """A problem together with a space, and its coefficients on batches of cells."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices
 from ..assembly.stabilization import Stabilizer
 from ..data import Coefficient, Diffusion
 from ..errors import ProblemError
-from ..space import Basis
+from ..forms import Basis
+from ..mesh import Mesh
+from ..space.local import LocalSpaces
 from ..space.projection import Block, Projection
 from .boundary import boundary_conditions
 from .problem import Problem
@@ -20,23 +23,37 @@ Form: TypeAlias = Literal["skew", "direct"]
 _NUDGE = 1e-7 * np.sqrt([2, 3, 5])
 
 
-class Discretization:
-    """All that defines the discrete problem."""
+class BoundProblem:
+    """A problem's coefficients and boundary conditions on a mesh."""
 
-    def __init__(self, problem: Problem, basis: Basis, form: Form, stabilizer: Stabilizer) -> None:
+    def __init__(self, problem: Problem, mesh: Mesh) -> None:
         if not isinstance(problem, Problem):
             raise ProblemError(f"problem must be a Problem, not {type(problem).__name__}.")
-        if form not in get_args(Form):
-            raise ProblemError(f"form must be one of {get_args(Form)}, not {form!r}.")
-        mesh = basis.mesh
-        self.problem, self.basis, self.mesh = problem, basis, mesh
-        self.form, self.stabilizer = form, stabilizer
+        self.problem, self.mesh = problem, mesh
         self.diffusion = Diffusion(problem.diffusion, mesh)
         convection = 0.0 if problem.convection is None else problem.convection
         self.convection = Coefficient("convection", convection, mesh, rank=1)
         self.reaction = Coefficient("reaction", problem.reaction, mesh)
         self.source = Coefficient("source", problem.source, mesh)
         self.dirichlet, self.robin = boundary_conditions(problem, mesh)
+
+
+class Discretization(BoundProblem):
+    """All that defines the discrete problem."""
+
+    def __init__(self, problem: Problem, basis: Basis, form: Form, stabilizer: Stabilizer) -> None:
+        super().__init__(problem, basis.mesh)
+        if form not in get_args(Form):
+            raise ProblemError(f"form must be one of {get_args(Form)}, not {form!r}.")
+        self.basis, self.space, self.intorder = basis, basis.space, basis.intorder
+        self.form, self.stabilizer = form, stabilizer
+
+    def cell_blocks(self) -> Iterator[tuple[LocalSpaces, Block]]:
+        for local in self.space.batches(self.intorder):
+            yield local, self.space.block(local, self.intorder)
+
+    def trace_blocks(self, facets: Indices) -> Iterator[Block]:
+        return self.space.trace_blocks(facets, self.intorder)
 
     @property
     def has_skew_part(self) -> bool:
@@ -91,7 +108,9 @@ class CellData:
     @cached_property
     def stabilization_weights(self) -> Floats:
         stabilizer, mesh = self._discretization.stabilizer, self._discretization.mesh
-        return stabilizer.weights(mesh, self._block, self.kappa, self.form_reaction)
+        return stabilizer.weights(
+            mesh.diameters[self._block.entities], self._block.rule, self.kappa, self.form_reaction
+        )
 
     def _divergence(self, values: Floats) -> Floats:
         """Differentiate a polynomial fit to a coefficient, which sees only the cell's inside."""
@@ -103,4 +122,6 @@ class CellData:
     def _fit(self) -> Projection:
         # One degree above the space's, so that the derivative has the space's degree.
         basis = self._discretization.basis
-        return Projection.of_degree(self._block.rule, min(basis.degree + 1, basis.intorder // 2))
+        return Projection.of_degree(
+            self._block.rule, min(basis.space.degree + 1, basis.intorder // 2)
+        )

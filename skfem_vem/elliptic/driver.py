@@ -1,11 +1,13 @@
 """From a problem and a mesh to a solution."""
 
 from ..assembly.stabilization import Stabilizer
+from ..forms import Basis
+from ..forms.base import checked_intorder
 from ..linalg import Solver, checked_solver
 from ..mesh import Mesh
-from ..space import Basis, ElementVEM
+from ..space import ElementVEM
 from ..space.element import Moments
-from .constraints import solve_constrained
+from .constraints import solve_system
 from .discretization import Discretization, Form
 from .doubts import doubts
 from .problem import Problem
@@ -35,7 +37,7 @@ def solve(
         ``"skew"`` splits the convection into a symmetric and a skew-symmetric part, which
         keeps coercivity on any mesh. ``"direct"`` takes the equation as it stands.
     intorder
-        As for `Basis`.
+        As for `Basis`, but at least twice the degree is used.
     solver
         ``"auto"``, ``"direct"``, or a function ``(A, b) -> x`` such as scikit-fem's solvers.
     s1, s0
@@ -52,10 +54,11 @@ def solve(
     0.250000
     """
     linear_solver, stabilizer = checked_solver(solver), Stabilizer(s1, s0)
-    basis = Basis(mesh, ElementVEM(degree, moments=moments), intorder)
+    element = ElementVEM(degree, moments=moments)
+    basis = Basis(mesh, element, max(checked_intorder(intorder, element), 2 * element.degree))
     discretization = Discretization(problem, basis, form, stabilizer)
     system = assemble(discretization)
-    x = solve_constrained(discretization, system, linear_solver)
-    solution = Solution(discretization, x, doubts(basis, system.peclet_numbers))
+    x = solve_system(discretization, system, linear_solver)
+    solution = Solution(discretization, x, doubts(basis.space, system.peclet_numbers))
     solution.warn()
     return solution

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, batches, frozen
+from ..arrays import Floats, frozen
 from ..data import Coefficient, Data
 from ..errors import AccuracyWarning, ProblemError
+from ..forms.base import checked_intorder
 from ..reporting import warn
-from ..space.points import locate
+from ..space.points import values_at
 from .discretization import CellData, Discretization
 
 
@@ -20,6 +21,11 @@ class ExactSolution:
 
     value: Data
     gradient: Data
+
+
+def require_exact(exact: object) -> None:
+    if not isinstance(exact, ExactSolution):
+        raise ProblemError("exact must be an ExactSolution(value, gradient).")
 
 
 @dataclass(frozen=True)
@@ -64,27 +70,18 @@ class Solution:
 
     @cached_property
     def projections(self) -> tuple[Floats, Floats]:
-        return self.basis.projections(self.x)
+        return self.basis.space.projections(self.x)
 
     def __call__(self, points: ArrayLike) -> Floats:
         """Return P_p u_h at points of shape ``(dim, ...)``.
 
         It may jump slightly between cells; on an edge, one of the cells is taken.
         """
-        return self._at(points, self.projections[0])
+        return values_at(self.basis.space, points, self.projections[0])
 
     def gradient(self, points: ArrayLike) -> Floats:
         """Return P_{p-1} grad u_h at points of shape ``(dim, ...)``, in the same shape."""
-        return self._at(points, self.projections[1])
-
-    def _at(self, points: ArrayLike, coefficients: Floats) -> Floats:
-        cells, offsets, shape = locate(self.mesh, points)
-        polynomials, components = self.basis.polynomials, coefficients.shape[1:-1]
-        values = np.empty((len(cells), *components))
-        for batch in batches(np.arange(len(cells)), polynomials.coefficients[0].size):
-            local = polynomials[cells[batch]].combined(coefficients[cells[batch]])
-            values[batch] = local(offsets[batch])[..., 0]
-        return np.moveaxis(values, 0, -1).reshape((*components, *shape))[()]
+        return values_at(self.basis.space, points, self.projections[1])
 
     def error(self, exact: ExactSolution, *, intorder: int | None = None) -> Errors:
         """Return the distance to an exact solution.
@@ -92,18 +89,21 @@ class Solution:
         Where its gradient is singular, quadrature underestimates the error in the
         cells at that point; raise ``intorder`` to see by how much.
         """
-        if not isinstance(exact, ExactSolution):
-            raise ProblemError("exact must be an ExactSolution(value, gradient).")
+        require_exact(exact)
         value = Coefficient("The exact value", exact.value, self.mesh)
         gradient = Coefficient("The exact gradient", exact.gradient, self.mesh, rank=1)
-        order = None if intorder is None else self.basis.checked_intorder(intorder)
+        space = self.basis.space
+        order = (
+            self.basis.intorder if intorder is None else checked_intorder(intorder, self.basis.elem)
+        )
+        order = max(order, self.basis.intorder)
         l2 = h1 = energy = 0.0
-        for spaces in self.basis.spaces:
-            block = self.basis.block(spaces, order)
+        for local in space.batches(order):
+            block = space.block(local, order)
             rule, data = block.rule, CellData(self.discretization, block)
-            u_h = self.projections[0][spaces.cells]
-            e = value(spaces.cells, rule.points) - block.projection.values(u_h)
-            grad_e = gradient(spaces.cells, rule.points) - block.projection.gradient(u_h)
+            u_h = self.projections[0][local.cells]
+            e = value(local.cells, rule.points) - block.projection.values(u_h)
+            grad_e = gradient(local.cells, rule.points) - block.projection.gradient(u_h)
             l2 += rule.squared_norm(e).sum()
             h1 += rule.squared_norm(grad_e).sum()
             energy += rule.integrate(data.kappa * grad_e[:, None] * grad_e[:, :, None]).sum()
@@ -112,4 +112,6 @@ class Solution:
 
     def __repr__(self) -> str:
         basis = self.basis
-        return f"<Solution: degree {basis.degree}, {basis.N} dofs on {self.mesh.nelements} cells>"
+        return (
+            f"<Solution: degree {basis.elem.degree}, {basis.N} dofs on {self.mesh.nelements} cells>"
+        )

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ..arrays import Floats, Indices, Mask
+from ..arrays import Floats, Mask
 from ..assembly.kernel import local_matrices, local_vectors
-from ..assembly.scatter import scatter
+from ..assembly.scatter import Piece, scatter
 from ..assembly.stabilization import stabilizing_matrices
 from ..space.projection import Block
 from .discretization import CellData, Discretization
@@ -25,33 +25,32 @@ class System:
 
 
 def assemble(discretization: Discretization) -> System:
-    basis, mesh = discretization.basis, discretization.mesh
-    pieces, load = [], basis.zeros()
+    space, mesh = discretization.space, discretization.mesh
+    pieces, load = [], np.zeros(space.N)
     peclet_numbers, absorbs = np.zeros(mesh.nelements), np.zeros(mesh.nelements, dtype=bool)
 
-    for spaces in basis.spaces:
-        block = basis.block(spaces)
+    for local, block in discretization.cell_blocks():
         data = CellData(discretization, block)
-        matrices = local_matrices(block, _cell_form(data, discretization.form == "skew"))
-        matrices += stabilizing_matrices(spaces, data.stabilization_weights)
-        pieces.append((block.dofs, matrices))
-        np.add.at(load, block.dofs, local_vectors(block, data.f, basis.degree - 1))
-        peclet_numbers[spaces.cells] = mesh.diameters[spaces.cells] * _speed_ratios(block, data)
-        absorbs[spaces.cells] = data.gamma.any(axis=1)
+        matrices = local_matrices(block, block, _cell_form(data, discretization.form == "skew"))
+        matrices += stabilizing_matrices(local, data.stabilization_weights)
+        pieces.append((block.dofs, block.dofs, matrices))
+        np.add.at(load, block.dofs, local_vectors(block, {0: data.f}, space.degree - 1))
+        peclet_numbers[local.cells] = mesh.diameters[local.cells] * _speed_ratios(block, data)
+        absorbs[local.cells] = data.gamma.any(axis=1)
 
     for robin in discretization.robin:
-        for block in basis.facet_blocks(robin.facets):
+        for block in discretization.trace_blocks(robin.facets):
             cells = mesh.f2t[0, block.entities]
             a, g = robin.a(cells, block.rule.points), robin.g(cells, block.rule.points)
             absorbs[cells[a.any(axis=1)]] = True
             if discretization.has_skew_part:
                 a = a + _outflow(discretization, block, side=0) / 2
-            pieces.append((block.dofs, local_matrices(block, {(0, 0): a})))
-            np.add.at(load, block.dofs, local_vectors(block, g, basis.degree))
+            pieces.append((block.dofs, block.dofs, local_matrices(block, block, {(0, 0): a})))
+            np.add.at(load, block.dofs, local_vectors(block, {0: g}, space.degree))
 
     if discretization.has_skew_part and not discretization.convection.is_constant:
         pieces.extend(_convection_jumps(discretization))
-    return System(scatter(pieces, basis.N), load, peclet_numbers, absorbs)
+    return System(scatter(pieces, (space.N, space.N)), load, peclet_numbers, absorbs)
 
 
 def _cell_form(data: CellData, skew: bool) -> dict[tuple[int, int], Floats]:
@@ -67,12 +66,12 @@ def _cell_form(data: CellData, skew: bool) -> dict[tuple[int, int], Floats]:
     return form
 
 
-def _convection_jumps(discretization: Discretization) -> Iterator[tuple[Indices, Floats]]:
+def _convection_jumps(discretization: Discretization) -> Iterator[Piece]:
     """Yield the part of -div(beta) / 2 that sits on the facets where beta . n jumps."""
     interior = np.flatnonzero(discretization.mesh.f2t[1] >= 0)
-    for block in discretization.basis.facet_blocks(interior):
+    for block in discretization.trace_blocks(interior):
         jump = _outflow(discretization, block, side=0) - _outflow(discretization, block, side=1)
-        yield block.dofs, local_matrices(block, {(0, 0): jump / 2})
+        yield block.dofs, block.dofs, local_matrices(block, block, {(0, 0): jump / 2})
 
 
 def _outflow(discretization: Discretization, block: Block, side: int) -> Floats:

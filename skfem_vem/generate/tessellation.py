@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import EPSILON, Floats, Ragged
+from ..arrays import EPSILON, Floats, Ragged, lowest_linked
 from ..errors import MeshError
 from ..mesh import MeshPolygon
 from ..mesh.base import MOST_CELLS
 from ..mesh.parsing import real_array
-from ..mesh.repair import lowest_linked
 from ..mesh.rings import Rings, cross, dot, without_repeats
 from ..mesh.validation import validated
 from ..reporting import format_point, require_integer

@@ -1,5 +1,5 @@
 """Linear solvers that check their own results."""
 
-from .solvers import Solver, checked_solver
+from .solvers import LinearSolver, Solver, checked_solver
 
-__all__ = ["Solver", "checked_solver"]
+__all__ = ["LinearSolver", "Solver", "checked_solver"]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_matrix, diags
 from scipy.sparse.linalg import splu
 
-from ..arrays import Floats
+from ..arrays import Floats, Numbers
 from ..errors import SolverError
 
 # Without pivoting SuperLU is several times faster, but may fail on an indefinite matrix.
@@ -22,8 +22,11 @@ _LARGEST_BACKWARD_ERROR = 1e-13
 _LARGEST_RESIDUAL = 1e-5
 
 
-def solve_direct(matrix: csr_matrix, columns: Floats) -> Floats:
-    """Solve for each column by LU factorisation."""
+def solve_direct(matrix: csr_matrix, columns: Numbers) -> Numbers:
+    """Solve a real system for each column by LU factorisation."""
+    if np.iscomplexobj(columns):
+        parts = solve_direct(matrix, np.ascontiguousarray(columns).view(float))
+        return np.ascontiguousarray(parts).view(complex)
     diagonal = np.abs(matrix.diagonal())
     scales = diags(1 / np.sqrt(np.where(diagonal > 0, diagonal, 1)))
     scaled, b = (scales @ matrix @ scales).tocsc(), scales @ columns

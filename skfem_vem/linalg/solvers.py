@@ -13,12 +13,14 @@ from ..errors import ProblemError, SolverError
 from .direct import solve_direct
 
 Solver: TypeAlias = Literal["auto", "direct"] | Callable[[csr_matrix, Floats], ArrayLike]
+# Solves for each column of its second argument.
+LinearSolver: TypeAlias = Callable[[csr_matrix, Floats], Floats]
 
 # Above the default tolerance of SciPy's iterative solvers, so that they pass when they converge.
 _LARGEST_RESIDUAL = 1e-4
 
 
-def checked_solver(solver: Solver) -> Callable[[csr_matrix, Floats], Floats]:
+def checked_solver(solver: Solver) -> LinearSolver:
     """Return a function that solves for the columns of a right-hand side, or raises."""
     if callable(solver):
         return partial(_solve_with, solver)

@@ -8,15 +8,17 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import skfem
 from numpy.typing import ArrayLike
 
-from ..arrays import EPSILON, Floats, Indices, Ragged, batches, frozen, groups
+from ..arrays import EPSILON, Floats, Indices, Ragged, frozen, kinds, like_batches
 from ..errors import MeshError
-from ..quadrature import Rule, simplex_rule
+from ..quadrature import Rule, point_count
 from ..reporting import list_names, require_integer
 from .parsing import query_points
 from .search import CellFinder
 from .selection import Predicate, Selection, as_indices, inherited, satisfying
+from .sub_triangulation import sub_triangulation
 
 # Generators and uniform refinement refuse to go beyond this, rather than exhaust the memory.
 MOST_CELLS = 20_000_000
@@ -115,6 +117,16 @@ class Mesh(ABC):
     def boundary_facets(self) -> Indices:
         return np.flatnonzero(self.f2t[1] < 0)
 
+    def boundary_nodes(self) -> Indices:
+        return np.unique(self.facet_entities[0].take(self.boundary_facets()).values)
+
+    def interior_nodes(self) -> Indices:
+        return np.setdiff1d(self.cell_entities[0].values, self.boundary_nodes())
+
+    def nodes_satisfying(self, test: Predicate) -> Indices:
+        """Return the vertices that pass the test."""
+        return satisfying(test, self.p)
+
     def facets_satisfying(self, test: Predicate, boundaries_only: bool = False) -> Indices:
         """Return the facets whose centroids, ``(dim, n)``, pass the test."""
         facets = satisfying(test, self.facet_centroids)
@@ -196,13 +208,20 @@ class Mesh(ABC):
         mesh = mesh.with_boundaries(inherited(self._boundaries, parent_facets))
         return mesh.with_subdomains(inherited(self._subdomains, parent_cells))
 
+    def triangulated(self) -> tuple[skfem.Mesh, Indices]:
+        """Return a conforming scikit-fem mesh of simplices, and the cell that each lies in.
+
+        It keeps the names, and every vertex with its number.
+        """
+        return sub_triangulation(self), self.cell_simplices.owners.copy()
+
     def find_cells(self, points: ArrayLike) -> Indices:
         """Return a cell that holds each of the points ``(dim, ...)``, or -1 for those outside."""
         array = query_points(points, self.dim())
-        return self._finder(array.reshape(self.dim(), -1)).reshape(array.shape[1:])
+        return self.finder(array.reshape(self.dim(), -1)).reshape(array.shape[1:])
 
     @cached_property
-    def _finder(self) -> CellFinder:
+    def finder(self) -> CellFinder:
         return CellFinder(self.simplex_points, self.cell_simplices)
 
     @cached_property
@@ -225,13 +244,23 @@ class Mesh(ABC):
         corners = self.simplex_points.T[self.facet_simplices.stack(facets)]
         return Rule.on_simplices(corners[:, 0, 0], corners, self.facet_measures[facets], order)
 
-    def facet_rules(self, facets: Indices, order: int) -> Iterator[tuple[Indices, Rule]]:
-        """Yield batches of the facets, with their quadrature."""
-        sizes = self.facet_simplices.sizes[facets]
-        points = len(simplex_rule(self.dim() - 1, order)[1])
-        for group in groups(sizes):
-            for batch in batches(facets[group], 16 * points * sizes[group[0]]):
-                yield batch, self.facet_rule(batch, order)
+    @cached_property
+    def cell_kinds(self) -> Indices:
+        """Labels that agree for cells with equally many entities and simplices."""
+        return kinds(*(rows.sizes for rows in (self.cell_simplices, *self.cell_entities)))
+
+    @cached_property
+    def facet_kinds(self) -> Indices:
+        return kinds(*(rows.sizes for rows in (self.facet_simplices, *self.facet_entities)))
+
+    def cell_batches(self, cells: Indices, order: int, width: int) -> Iterator[Indices]:
+        """Yield positions in ``cells`` of one kind, for work on ``width`` numbers per point."""
+        points = self.cell_simplices.sizes[cells] * point_count(self.dim(), order)
+        return like_batches([self.cell_kinds[cells]], width * points)
+
+    def facet_batches(self, facets: Indices, order: int) -> Iterator[Indices]:
+        points = self.facet_simplices.sizes[facets] * point_count(self.dim() - 1, order)
+        return like_batches([self.facet_kinds[facets]], 16 * points)
 
     def __repr__(self) -> str:
         parts = [f"{self.nelements} cells, {self.nfacets} facets, {self.nvertices} vertices"]
@@ -239,6 +268,12 @@ class Mesh(ABC):
             if tags:
                 parts.append(f"{kind} " + ", ".join(map(repr, tags)))
         return f"<{type(self).__name__}: {'; '.join(parts)}>"
+
+
+def require_mesh(mesh: object) -> None:
+    if not isinstance(mesh, Mesh):
+        hint = " Convert it with from_skfem." if isinstance(mesh, skfem.Mesh) else ""
+        raise MeshError(f"mesh must be a MeshPolygon, not {type(mesh).__name__}.{hint}")
 
 
 def check_max_hanging(max_hanging: int | None) -> None:

@@ -1,10 +1,8 @@
 """Connect cells that touch without saying so: duplicate vertices and unlisted hanging ones."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from ..arrays import EPSILON, Floats, Indices, Ragged
+from ..arrays import EPSILON, Floats, Ragged, lowest_linked
 from .parsing import require_three_vertices
 from .rings import Rings, dot, without_repeats
 
@@ -58,13 +56,6 @@ def join_hanging_vertices(rings: Rings) -> tuple[Rings, int]:
         return rings, 0
     joined, _ = rings.with_inserted(entries[hanging], fractions[hanging], vertices[hanging])
     return Rings(rings.points, joined), int(hanging.sum())
-
-
-def lowest_linked(count: int, first: Indices, second: Indices) -> Indices:
-    """Return for each of ``count`` items the lowest item that the pairs link it to."""
-    graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
-    _, labels = connected_components(graph, directed=False)
-    return np.unique(labels, return_index=True)[1][labels]
 
 
 def _reach(rings: Rings) -> Floats:

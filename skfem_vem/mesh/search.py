@@ -39,15 +39,30 @@ class CellFinder:
         found = np.full(points.shape[1], -1)
         for batch in batches(np.arange(len(found)), 64):
             queries = points[:, batch].T
-            query, cells = self._candidates(queries)
-            simplices = self._simplices.take(cells)
-            query, cells = query[simplices.owners], cells[simplices.owners]
-            depths = _depths(self._points[simplices.values] - queries[query, None, :])
-            order = np.lexsort((-depths, query))
-            order = order[(depths >= -self._slack[cells])[order]]
-            deepest = order[np.unique(query[order], return_index=True)[1]]
-            found[batch[query[deepest]]] = cells[deepest]
+            query, simplices, depths = self._deepest(queries, *self._candidates(queries))
+            cells = self._simplices.owners[simplices]
+            found[batch[query]] = np.where(depths >= 0, cells, -1)
         return found
+
+    def simplices(self, points: Floats, cells: Indices) -> Indices:
+        """Return for each point the simplex of its given cell that holds it best."""
+        found = np.empty(len(cells), dtype=np.intp)
+        for batch in batches(np.arange(len(cells)), 64):
+            found[batch] = self._deepest(points[:, batch].T, np.arange(len(batch)), cells[batch])[1]
+        return found
+
+    def _deepest(
+        self, points: Floats, query: Indices, cells: Indices
+    ) -> tuple[Indices, Indices, Floats]:
+        """From pairs of a point and a cell, return each point, its best simplex and its depth."""
+        entries = self._simplices.entries(cells)
+        query, simplices = query[entries.owners], entries.values
+        depths = _depths(self._points[self._simplices.values[simplices]] - points[query, None, :])
+        # Slack lets in a point on an edge, but must not outbid a cell that really holds it.
+        allowed = depths + self._slack[cells[entries.owners]]
+        order = np.lexsort((-depths, allowed < 0, query))
+        best = order[np.unique(query[order], return_index=True)[1]]
+        return query[best], simplices[best], allowed[best]
 
     def _candidates(self, points: Floats) -> tuple[Indices, Indices]:
         """Return the pairs of a point and a cell whose box holds it."""

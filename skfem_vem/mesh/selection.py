@@ -1,13 +1,14 @@
 """Turn the ways of naming cells or facets into sorted index arrays."""
 
 from collections.abc import Callable, Mapping
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, kinds
 from ..errors import MeshError
+from ..reporting import list_names
 
 Predicate: TypeAlias = Callable[[Floats], ArrayLike]
 Selection: TypeAlias = Predicate | ArrayLike
@@ -40,6 +41,39 @@ def as_indices(selection: ArrayLike, count: int, label: str) -> Indices:
     for index in array[(array < 0) | (array >= count)][:1]:
         raise MeshError(f"{label}: index {index} is outside the range 0 to {count - 1}.")
     return np.unique(array).astype(np.intp)
+
+
+def chosen(selection: Any, tags: Mapping[str, Indices], centroids: Floats, kind: str) -> Indices:
+    """Resolve a name, a test, indices, a mask, or a collection of those, as scikit-fem does.
+
+    Indices keep their order, so that arrays of data per index still fit.
+    """
+    if isinstance(selection, str):
+        if selection not in tags:
+            raise MeshError(f"There is no {kind} {selection!r}; {list_names(tags, selection)}.")
+        return tags[selection]
+    if callable(selection):
+        found = satisfying(selection, centroids)
+        if not found.size:
+            raise MeshError(f"The test for a {kind} selects nothing; {list_names(tags)}.")
+        return found
+    if isinstance(selection, set | frozenset):
+        selection = list(selection)
+    if isinstance(selection, list | tuple) and not all(
+        isinstance(i, int | np.generic) and not isinstance(i, str) for i in selection
+    ):
+        return np.unique(np.concatenate([chosen(i, tags, centroids, kind) for i in selection]))
+    array = np.atleast_1d(np.asarray(selection))
+    indices = as_indices(array, centroids.shape[1], f"The {kind}")
+    return array.astype(np.intp) if array.dtype != bool and len(indices) == len(array) else indices
+
+
+def matching_rows(rows: Indices, among: Indices) -> Indices:
+    """Return the position in ``among`` of each row, whatever the order within it, or -1."""
+    labels = kinds(*np.sort(np.vstack([among, rows]), axis=1).T)
+    positions = np.full(len(labels), -1)
+    positions[labels[: len(among)]] = np.arange(len(among))
+    return positions[labels[len(among) :]]
 
 
 def inherited(tags: Mapping[str, Indices], parents: Indices) -> dict[str, Indices]:

@@ -4,7 +4,7 @@ Each function draws on the matplotlib axes ``ax``, or on new ones, and returns t
 With ``path`` it also writes the figure to that file, and needs no screen.
 """
 
-from .curves import convergence
-from .fields import mesh, solution
+from .curves import comparison, convergence
+from .fields import field, mesh, solution
 
-__all__ = ["convergence", "mesh", "solution"]
+__all__ = ["comparison", "convergence", "field", "mesh", "solution"]

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -19,18 +20,28 @@ PathLike: TypeAlias = str | os.PathLike[str]
 @contextmanager
 def canvas(ax: Axes | None, path: PathLike | None) -> Iterator[Axes]:
     """Yield the given axes or new ones, and save them afterwards if there is a path."""
-    if ax is None and path is None:
-        from matplotlib import pyplot
+    with panels(None if ax is None else [ax], path, count=1) as (axes,):
+        yield axes
 
-        ax = pyplot.subplots(layout="constrained")[1]
-    elif ax is None:
-        from matplotlib.figure import Figure
 
-        # Unknown to pyplot, so that saving in a loop leaves no figures open.
-        ax = Figure(layout="constrained").subplots()
-    yield ax
+@contextmanager
+def panels(
+    given: Sequence[Axes] | None, path: PathLike | None, count: int
+) -> Iterator[Sequence[Axes]]:
+    """Do as `canvas`, for several axes side by side."""
+    if given is None:
+        # With a path the figure stays unknown to pyplot, so that saving in a loop leaves none open.
+        make = (
+            import_module("matplotlib.pyplot").figure
+            if path is None
+            else import_module("matplotlib.figure").Figure
+        )
+        given = make(figsize=(1.6 + 4.8 * count, 4.8), layout="constrained").subplots(
+            1, count, squeeze=False
+        )[0]
+    yield given
     if path is not None:
-        figure = ax.get_figure(root=True)
+        figure = given[0].get_figure(root=True)
         assert figure is not None
         with replacing(Path(path)) as draft:
             figure.savefig(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,8 @@ import numpy as np
 
 from ..adaptivity import History
 from ..errors import ProblemError
-from .canvas import PathLike, canvas
+from ..fem import Comparison
+from .canvas import PathLike, canvas, panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +21,7 @@ def convergence(history: History, *, ax: Axes | None = None, path: PathLike | No
     """Draw the estimate, and the error if known, against the dofs, beside the optimal slope."""
     if not isinstance(history, History):
         raise ProblemError(f"Expected the result of adapt, not {type(history).__name__}.")
-    degree = history.solution.basis.degree
+    degree = history.solution.basis.elem.degree
     rate = Fraction(degree, history.mesh.dim())
     with canvas(ax, path) as axes:
         label = f"estimate, p = {degree}"
@@ -37,3 +39,20 @@ def convergence(history: History, *, ax: Axes | None = None, path: PathLike | No
         axes.grid(visible=True, alpha=0.3)
         axes.legend()
     return axes
+
+
+def comparison(
+    result: Comparison, *, ax: Sequence[Axes] | None = None, path: PathLike | None = None
+) -> Sequence[Axes]:
+    """Draw both methods' errors against the dofs and against the time, on a pair of axes."""
+    if not isinstance(result, Comparison):
+        raise ProblemError(f"Expected the result of compare, not {type(result).__name__}.")
+    with panels(ax, path, count=2) as pair:
+        for name, run, style in (("VEM", result.vem, "o-"), ("FEM", result.fem, "^--")):
+            for axes, cost in zip(pair, (run.dofs, run.seconds), strict=True):
+                axes.loglog(cost, run.errors, style, ms=4, label=f"{name}, p = {result.degree}")
+        for axes, cost_name in zip(pair, ("degrees of freedom", "seconds"), strict=True):
+            axes.set(xlabel=cost_name, ylabel="$H^1$ error")
+            axes.grid(visible=True, alpha=0.3)
+            axes.legend()
+    return pair

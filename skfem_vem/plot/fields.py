@@ -6,12 +6,16 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Indices, batches
+from ..arrays import Floats, Indices, Numbers, batches
 from ..elliptic import Solution
 from ..errors import ProblemError
+from ..forms import Basis
+from ..forms.cell_basis import require_cell_basis
 from ..mesh import Mesh
-from ..space.basis import require_mesh
+from ..mesh.base import require_mesh
+from ..space import Space
 from .canvas import PathLike, canvas
 
 if TYPE_CHECKING:
@@ -35,13 +39,33 @@ def solution(
     """Draw the projection P_p u_h in colour, with the mesh on top unless ``edges`` is false."""
     if not isinstance(solution, Solution):
         raise ProblemError(f"Expected the result of solve, not {type(solution).__name__}.")
-    (x, y), triangles, values = _sampled(solution)
+    return field(solution.basis, solution.x, edges=edges, ax=ax, path=path)
+
+
+def field(
+    basis: Basis,
+    x: ArrayLike,
+    *,
+    edges: bool = True,
+    ax: Axes | None = None,
+    path: PathLike | None = None,
+) -> Axes:
+    """Draw a dof vector like a solution; of a vector field or a complex one, the magnitude."""
+    require_cell_basis(basis, "plot.field")
+    coefficients = np.stack(
+        [basis.space.projections(part)[0] for part, _ in basis.split(x)], axis=1
+    )
+    points, triangles, parts = _sampled(basis.space, coefficients)
+    is_scalar = len(parts) == 1 and not np.iscomplexobj(parts)
+    values = parts[0] if is_scalar else np.linalg.norm(parts, axis=0)
     with canvas(ax, path) as axes:
         colors = axes.tripcolor(
-            x, y, values, triangles=triangles, shading="gouraud", rasterized=True
+            points[0], points[1], values, triangles=triangles, shading="gouraud", rasterized=True
         )
+        if np.ptp(values) < 1e-10 * np.abs(values).max():  # a constant; do not paint its rounding
+            colors.set_clim(*np.sort(values[0] * np.array([0.9, 1.1])))
         axes.figure.colorbar(colors, ax=axes)
-        _draw_edges(axes, solution.mesh, "white", opacity=0.5 if edges else 0)
+        _draw_edges(axes, basis.mesh, "white", opacity=0.5 if edges else 0)
     return axes
 
 
@@ -61,20 +85,24 @@ def _draw_edges(axes: Axes, mesh: Mesh, color: str, opacity: float) -> None:
     axes.set_aspect("equal")
 
 
-def _sampled(solution: Solution) -> tuple[Floats, Indices, Floats]:
-    """Return points, triangles and values that follow the polynomial in each cell."""
-    mesh, basis = solution.mesh, solution.basis
-    simplices = mesh.cell_simplices
+def _sampled(space: Space, coefficients: Numbers) -> tuple[Floats, Indices, Numbers]:
+    """Return points, triangles and values by component that follow each cell's polynomials."""
+    mesh, simplices = space.mesh, space.mesh.cell_simplices
     affordable = max(math.isqrt(_MOST_TRIANGLES // len(simplices.values)), 1)
-    barycentric, small_triangles = _lattice(min(3 * basis.degree - 2, affordable))
+    barycentric, small_triangles = _lattice(min(3 * space.degree - 2, affordable))
     points = mesh.simplex_points.T[simplices.values].mT @ barycentric
-    values = np.empty((len(points), barycentric.shape[1]))
-    for batch in batches(np.arange(len(points)), values.shape[1] * basis.degree**2):
+    count, components = barycentric.shape[1], coefficients.shape[1]
+    values = np.empty((len(points), components, count), dtype=coefficients.dtype)
+    for batch in batches(np.arange(len(points)), count * space.degree**2):
         cells = simplices.owners[batch]
-        polynomials = basis.polynomials[cells].combined(solution.projections[0][cells])
+        polynomials = space.polynomials[cells].combined(coefficients[cells])
         values[batch] = polynomials(points[batch] - mesh.centroids.T[cells, :, None])
-    triangles = np.arange(len(points))[:, None, None] * values.shape[1] + small_triangles
-    return points.swapaxes(0, 1).reshape(2, -1), triangles.reshape(-1, 3), values.ravel()
+    triangles = (np.arange(len(points))[:, None, None] * count + small_triangles).reshape(-1, 3)
+    return (
+        points.swapaxes(0, 1).reshape(2, -1),
+        triangles,
+        values.swapaxes(0, 1).reshape(components, -1),
+    )
 
 
 def _lattice(n: int) -> tuple[Floats, Indices]:

@@ -1,6 +1,6 @@
 """The conforming virtual element space: its dofs, and its projections onto polynomials."""
 
-from .basis import Basis
 from .element import ElementVEM
+from .space import Space
 
-__all__ = ["Basis", "ElementVEM"]
+__all__ = ["ElementVEM", "Space"]

@@ -21,6 +21,11 @@ class Dofs:
         count = self._per_entity[dim]
         return self._starts[dim] + entities[..., None] * count + np.arange(count)
 
+    def counts(self, cells: Indices) -> Indices:
+        """Return the number of dofs of each cell."""
+        sizes = [entities.sizes[cells] for entities in self._mesh.cell_entities]
+        return np.dot(self._per_entity[:-1], sizes) + self._per_entity[-1]
+
     def of_cells(self, cells: Indices) -> Indices:
         """Return all dofs of cells of like size, ``(batch, local dof)``."""
         own = self.of_entities(self._mesh.dim(), cells)

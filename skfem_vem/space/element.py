@@ -25,14 +25,19 @@ class ElementVEM:
     moments
         The test polynomials of the moments: ``"orthonormal"``, or the paper's scaled
         ``"monomial"``, which loses accuracy at high degree and on thin cells.
+    components
+        The number of components of a vector field, at most 9. Their dofs are
+        interleaved, as with scikit-fem's ``ElementVector``.
     """
 
     degree: int
     _: KW_ONLY
     moments: Moments = "orthonormal"
+    components: int = 1
 
     def __post_init__(self) -> None:
         degree = require_integer("degree", self.degree, 1, HIGHEST_DEGREE, ProblemError)
         object.__setattr__(self, "degree", degree)
+        require_integer("components", self.components, 1, 9, ProblemError)
         if self.moments not in get_args(Moments):
             raise ProblemError(f"moments must be one of {get_args(Moments)}, not {self.moments!r}.")

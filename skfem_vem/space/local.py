@@ -1,6 +1,6 @@
 """The virtual element space on a batch of like cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -23,6 +23,17 @@ class LocalSpaces:
     value: Floats  # P_p, (batch, polynomial, local dof)
     gradient: Floats  # P_{p-1} grad, (batch, dim, polynomial, local dof)
 
+    @classmethod
+    def empty(cls, cells: Indices, dofs: Indices, degree: int, dim: int) -> "LocalSpaces":
+        (batch, size), count = dofs.shape, dimension(degree, dim)
+        gradient = np.empty((batch, dim, dimension(degree - 1, dim), size))
+        return cls(
+            cells, dofs, np.empty((batch, size, count)), np.empty((batch, count, size)), gradient
+        )
+
+    def __getitem__(self, rows: Indices) -> "LocalSpaces":
+        return LocalSpaces(*(getattr(self, field.name)[rows] for field in fields(self)))
+
     def rounding(self, mesh: Mesh) -> Floats:
         """Return roughly the relative error that rounding gives the gradient in each cell."""
         h = mesh.diameters[self.cells]
@@ -35,9 +46,9 @@ class LocalSpaces:
 
 
 def local_spaces(
-    mesh: Mesh, element: ElementVEM, traces: Traces, cells: Indices, dofs: Indices
-) -> tuple[LocalSpaces, Polynomials]:
-    """Return the spaces, and the orthonormal basis that their projectors refer to."""
+    mesh: Mesh, element: ElementVEM, traces: Traces, cells: Indices
+) -> tuple[Polynomials, Floats, Floats, Floats]:
+    """Return the cells' orthonormal basis, its dofs, and the two projectors."""
     projection = Projection.of_degree(mesh.cell_rule(cells, 2 * element.degree), element.degree)
     own = dimension(element.degree - 2, mesh.dim())
     moments = moment_matrix(projection, mesh.diameters[cells], element)
@@ -46,4 +57,4 @@ def local_spaces(
     value = value_projector(polynomial_dofs, moments, own)
     boundary_integrals = np.pad(boundary_integrals, [(0, 0)] * 3 + [(0, own)])
     gradient = gradient_projector(projection, value, boundary_integrals)
-    return LocalSpaces(cells, dofs, polynomial_dofs, value, gradient), projection.basis
+    return projection.basis, polynomial_dofs, value, gradient

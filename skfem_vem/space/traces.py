@@ -1,11 +1,11 @@
 """The space on the facets: the one part of the construction that depends on the dimension."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, Numbers
 from ..mesh import Mesh
 from ..quadrature import Rule, simplex_rule
 from .dofs import Dofs
@@ -19,11 +19,14 @@ ScalarField: TypeAlias = Callable[[Indices, Floats], Floats]
 
 
 class Traces(Protocol):
-    def blocks(self, facets: Indices, order: int) -> Iterator[Block]:
-        """Yield the facets in batches, with the L2 projector of the trace."""
+    def block(self, facets: Indices, order: int) -> Block:
+        """Return facets of one kind, with the L2 projector of the trace."""
 
-    def interpolate(self, field: ScalarField, facets: Indices, order: int, x: Floats) -> None:
-        """Write the dofs that ``field`` has on the facets into ``x``."""
+    def dofs_of(self, field: ScalarField, block: Block) -> Numbers:
+        """Return the values that the field gives to ``block.dofs``."""
+
+    def values(self, facets: Indices, points: Floats, x: Numbers) -> Numbers:
+        """Return the projected trace of a dof vector at points ``(batch, dim, n)`` on facets."""
 
     def around(self, cells: Indices, basis: Polynomials) -> tuple[Floats, Floats]:
         """Return what the projectors of like cells need from their boundaries.
@@ -46,21 +49,31 @@ class EdgeTraces:
         polynomial_dofs = np.concatenate([ends, self._moments[None]], axis=1)
         self._projector = value_projector(polynomial_dofs, moments, element.degree - 1)
 
-    def blocks(self, facets: Indices, order: int) -> Iterator[Block]:
-        offsets = _reference_rule(order).offsets
-        for batch, rule in self._mesh.facet_rules(facets, order):
-            projection = Projection(rule, self._reference.basis, offsets)
-            yield Block(batch, self._dofs.of_facets(batch), projection, (self._projector,))
+    def block(self, facets: Indices, order: int) -> Block:
+        rule, offsets = self._mesh.facet_rule(facets, order), _reference_rule(order).offsets
+        projection = Projection(rule, self._reference.basis, offsets)
+        return Block(facets, self._dofs.of_facets(facets), projection, (self._projector,))
 
-    def interpolate(self, field: ScalarField, facets: Indices, order: int, x: Floats) -> None:
-        for block in self.blocks(facets, order):
-            cells = self._mesh.f2t[0, block.entities]
-            ends = self._mesh.facet_entities[0].stack(block.entities)
-            x[block.dofs[:, :2]] = field(cells, self._mesh.p.T[ends].mT)
-            if self._degree > 1:
-                values = field(cells, block.rule.points)
-                coefficients = block.projection.coefficients(values, self._degree - 2)
-                x[block.dofs[:, 2:]] = coefficients @ self._moments.T[: coefficients.shape[1]]
+    def dofs_of(self, field: ScalarField, block: Block) -> Numbers:
+        cells = self._mesh.f2t[0, block.entities]
+        at_ends = np.broadcast_to(field(cells, self._ends(block.entities)), (len(cells), 2))
+        if self._degree == 1:
+            return at_ends
+        coefficients = block.projection.coefficients(
+            field(cells, block.rule.points), self._degree - 2
+        )
+        return np.hstack([at_ends, coefficients @ self._moments.T[: coefficients.shape[1]]])
+
+    def values(self, facets: Indices, points: Floats, x: Numbers) -> Numbers:
+        ends = self._ends(facets)
+        scaled = np.diff(ends).mT / self._mesh.facet_measures[facets, None, None] ** 2
+        basis = self._reference.basis(scaled @ (points - ends[:, :, :1]) - 0.5)
+        return np.einsum(
+            "bk,nk,bnq->bq", x[self._dofs.of_facets(facets)], self._projector[0], basis
+        )
+
+    def _ends(self, facets: Indices) -> Floats:
+        return self._mesh.p.T[self._mesh.facet_entities[0].stack(facets)].mT
 
     def around(self, cells: Indices, basis: Polynomials) -> tuple[Floats, Floats]:
         mesh, reference = self._mesh, self._reference

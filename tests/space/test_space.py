@@ -36,13 +36,13 @@ def test_projectors_reproduce_polynomials(seed, degree, moments):
     random = np.random.default_rng(seed)
     basis = vem.Basis(any_mesh(random), vem.ElementVEM(degree, moments=moments))
     slopes = random.normal(size=2) / np.ptp(basis.mesh.p)
-    value, gradient = basis.projections(basis.dofs_of(lambda x: (1 + slopes @ x) ** degree))
-    for spaces in basis.spaces:
-        projection = basis.block(spaces).projection
+    value, gradient = basis.space.projections(basis.dofs_of(lambda x: (1 + slopes @ x) ** degree))
+    for local in basis.space.kinds:
+        projection = basis.space.block(local, 2 * degree).projection
         t = 1 + slopes @ projection.rule.points
         exact = degree * t[:, None] ** (degree - 1) * slopes[:, None]
-        assert_allclose(projection.values(value[spaces.cells]), t**degree, atol=1e-7)
-        assert_allclose(projection.values(gradient[spaces.cells]) - exact, 0, atol=1e-7)
+        assert_allclose(projection.values(value[local.cells]), t**degree, atol=1e-7)
+        assert_allclose(projection.values(gradient[local.cells]) - exact, 0, atol=1e-7)
 
 
 def test_monomial_dofs_are_the_papers_moments():

@@ -1,0 +1,46 @@
+r"""Interpolating a function that is in H1, but unbounded.
+
+The function log log(4/r) is infinite at a vertex of the mesh, so it has no dofs. Its
+quasi-interpolant still satisfies the paper's estimate on every cell,
+
+.. math:: \|v - v_I\|_{0,E} + h_E |v - v_I|_{1,E} \le C h_E |v|_{1,\tilde E},
+
+where the last norm is over the cell and its neighbours. We measure C.
+"""
+
+import numpy as np
+import skfem
+from skfem.helpers import dot, grad
+
+import skfem_vem as vem
+
+
+def value(x):
+    return np.log(np.log(4 / np.hypot(*x)))
+
+
+def gradient(x):
+    return -x / (np.hypot(*x) ** 2 * np.log(4 / np.hypot(*x)))
+
+
+def constant(mesh, degree):
+    """Return the least C for which the estimate holds on all cells."""
+    basis = vem.Basis(mesh, vem.ElementVEM(degree))
+    fine, v_I = vem.virtual_function(basis, vem.clement(basis, value), refinements=2)
+    cells = mesh.find_cells(fine.global_coordinates().mean(axis=2))
+
+    def per_cell(integrand):
+        return np.bincount(cells, skfem.Functional(integrand).elemental(fine, v_I=v_I))
+
+    l2 = per_cell(lambda w: (value(w.x) - w.v_I) ** 2)
+    h1 = per_cell(lambda w: dot(gradient(w.x) - grad(w.v_I), gradient(w.x) - grad(w.v_I)))
+    energy = per_cell(lambda w: dot(gradient(w.x), gradient(w.x)))
+    vertices = [set(mesh.cell(i)) for i in range(mesh.nelements)]
+    touches = np.array([[bool(a & b) for a in vertices] for b in vertices])
+    return ((np.sqrt(l2) / mesh.diameters + np.sqrt(h1)) / np.sqrt(touches @ energy)).max()
+
+
+if __name__ == "__main__":
+    for n in (2, 4, 8, 16):
+        constants = (constant(vem.generate.nonconvex(n), degree) for degree in (1, 2))
+        print("h = 1/{:<2}  C = {:.2f} for p = 1, {:.2f} for p = 2".format(n, *constants))

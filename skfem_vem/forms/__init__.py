@@ -1,0 +1,8 @@
+"""The scikit-fem level: bases on which users' own forms can be assembled."""
+
+from .assemble import asm
+from .cell_basis import Basis
+from .facet_basis import FacetBasis, InteriorFacetBasis
+from .stabilize import stabilization
+
+__all__ = ["Basis", "FacetBasis", "InteriorFacetBasis", "asm", "stabilization"]

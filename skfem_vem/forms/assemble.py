@@ -1,0 +1,145 @@
+"""The tuned assembly of scikit-fem's forms."""
+
+import inspect
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from skfem import BilinearForm, Functional, LinearForm
+from skfem.assembly.form.form import Form
+
+from ..arrays import Numbers
+from ..assembly.kernel import local_matrices, local_vectors
+from ..assembly.scatter import scatter
+from ..errors import ProblemError
+from .base import AbstractBasis
+from .probing import Probe
+
+_FORMS = (Functional, LinearForm, BilinearForm)
+
+
+def asm(form: Form | Callable[..., Any], /, *bases: Any, **parameters: Any) -> Any:
+    """Assemble a scikit-fem form, with the result of ``skfem.asm`` but in batches of like cells.
+
+    Parameters
+    ----------
+    form
+        A ``BilinearForm``, ``LinearForm`` or ``Functional``, or a function to make one of.
+    bases
+        A basis, or those of u and of v. Lists of bases are summed over, with their
+        positions in ``w.idx``.
+    parameters
+        Numbers, dof vectors or values at the quadrature points; the form finds them in ``w``.
+
+    Examples
+    --------
+    >>> import skfem_vem as vem
+    >>> basis = vem.Basis(vem.generate.hexagons(3), vem.ElementVEM(2))
+    >>> print(f"{asm(Functional(lambda w: w.u), basis, u=basis.dofs_of(lambda x: x[0] ** 2)):.6f}")
+    0.333333
+    """
+    form = _as_form(form)
+    if not 1 <= len(bases) <= (2 if isinstance(form, BilinearForm) else 1):
+        raise ProblemError(f"A {type(form).__name__} cannot be assembled on {len(bases)} bases.")
+    choices = [enumerate(each if isinstance(each, list) else [each]) for each in bases]
+    results = []
+    for choice in itertools.product(*choices):
+        positions, chosen = zip(*choice, strict=True)
+        results.append(_assemble(form, chosen, {"idx": positions, **parameters}))
+    if not results:
+        raise ProblemError("The list of bases is empty.")
+    result = sum(results[1:], results[0])
+    # A complex result stays complex, where scikit-fem would drop its imaginary part.
+    keeps_kind = np.iscomplexobj(result) <= np.issubdtype(form.dtype, np.complexfloating)
+    return (
+        result.astype(form.dtype, copy=False)
+        if keeps_kind and not isinstance(form, Functional)
+        else result
+    )
+
+
+def _as_form(form: Any) -> Form:
+    if not isinstance(form, Form) and callable(form):
+        arguments = inspect.signature(form).parameters.values()
+        count = sum(argument.default is argument.empty for argument in arguments)
+        form = _FORMS[count - 1](form) if 1 <= count <= 3 else form
+    if not isinstance(form, _FORMS):
+        raise ProblemError(
+            f"Expected a BilinearForm, a LinearForm or a Functional, not {type(form).__name__}."
+        )
+    return form
+
+
+def _assemble(form: Form, bases: Sequence[AbstractBasis], parameters: dict[str, Any]) -> Any:
+    for basis in bases:
+        if not isinstance(basis, AbstractBasis):
+            raise ProblemError(f"Expected a vem.Basis or vem.FacetBasis, not {type(basis)}.")
+    trial, test = bases[0], bases[-1]
+    if isinstance(form, BilinearForm):
+        _require_same_quadrature(trial, test)
+        return _matrix(Probe(form, trial, [trial, test], parameters), trial, test)
+    if isinstance(form, LinearForm):
+        return _vector(Probe(form, test, [test], parameters), test)
+    return _integral(Probe(form, test, [], parameters), test)
+
+
+def _matrix(probe: Probe, trial: AbstractBasis, test: AbstractBasis) -> csr_matrix:
+    pieces = []
+    for rows in trial.batches(test):
+        u = trial.block(rows)
+        v = u if test is trial else test.block(rows)
+        by_components: dict[tuple[int, int], dict[tuple[int, int], Numbers]] = defaultdict(dict)
+        for ((b, j), (a, i)), values in probe.coefficients(rows, u).items():
+            by_components[a, b][i, j] = _compressed(values, trial, test)
+        for (a, b), coefficients in by_components.items():
+            dofs = (test.elem.components * v.dofs + a, trial.elem.components * u.dofs + b)
+            pieces.append((*dofs, local_matrices(v, u, coefficients)))
+    matrix = scatter(pieces, (test.N, trial.N))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _vector(probe: Probe, test: AbstractBasis) -> Numbers:
+    vector = np.zeros((test.space.N, test.elem.components))
+    for rows in test.batches():
+        v = test.block(rows)
+        for ((a, i),), values in probe.coefficients(rows, v).items():
+            local = local_vectors(v, {i: _compressed(values, test)}, test.elem.degree)
+            vector = vector.astype(np.result_type(vector, local), copy=False)
+            np.add.at(vector[:, a], v.dofs, local)
+    return vector.ravel()
+
+
+def _integral(probe: Probe, basis: AbstractBasis) -> Any:
+    total = np.float64(0)
+    for rows in basis.batches():
+        block = basis.block(rows)
+        total = (
+            total
+            + (probe.coefficients(rows, block)[()] * block.rule.weights).sum(-1)
+            @ block.rule.measures
+        )
+    return total
+
+
+def _compressed(values: Numbers, *bases: AbstractBasis) -> Numbers:
+    """Mark a coefficient as constant on each cell, if quadrature would be exact for that."""
+    is_exact = bases[0].intorder >= sum(basis.elem.degree for basis in bases)
+    return values[:, :1] if is_exact and (values == values[:, :1]).all() else values
+
+
+def _require_same_quadrature(trial: AbstractBasis, test: AbstractBasis) -> None:
+    if trial is test:
+        return
+    if not np.array_equal(trial.point_counts, test.point_counts):
+        raise ProblemError(
+            f"Quadrature mismatch: the bases have {trial.nelems} and {test.nelems} entities, and "
+            f"intorder {trial.intorder} and {test.intorder}. Give both the same, or make one by "
+            "basis.with_element."
+        )
+    for rows in trial.batches(test):
+        if not np.array_equal(trial.rule(rows).points, test.rule(rows).points):
+            raise ProblemError("The two bases must be on the same cells or facets of one mesh.")

@@ -1,0 +1,157 @@
+"""What bases on cells and on facets have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+from skfem.assembly import DofsView
+
+from ..arrays import Floats, Indices, Numbers, like_batches
+from ..errors import ProblemError
+from ..mesh import Mesh
+from ..mesh.base import require_mesh
+from ..quadrature import Rule
+from ..reporting import require_integer
+from ..space import ElementVEM, Space
+from ..space.projection import Block
+from .dof_tables import DofTables
+from .fields import Field, field_of
+from .padding import Padding
+
+HIGHEST_INTORDER = 100
+
+
+def checked_intorder(intorder: int | None, element: ElementVEM) -> int:
+    if intorder is None:
+        return 2 * element.degree + 2
+    return require_integer("intorder", intorder, 0, HIGHEST_INTORDER, ProblemError)
+
+
+class AbstractBasis(Padding, ABC):
+    """A space, and the cells or facets over which forms are integrated.
+
+    Those are the *entities*; a *row* is a position among them.
+    """
+
+    space: Space
+    entities: Indices
+    _keys: tuple[Indices, ...]  # rows can share a batch if these agree
+
+    def __init__(self, mesh: Mesh, element: ElementVEM, intorder: int | None) -> None:
+        require_mesh(mesh)
+        if not isinstance(element, ElementVEM):
+            raise ProblemError(
+                f"element must be an ElementVEM, such as ElementVEM(2), not {element!r:.60}."
+            )
+        self.mesh, self.elem = mesh, element
+        self.intorder = checked_intorder(intorder, element)
+
+    @abstractmethod
+    def rule(self, rows: Indices) -> Rule:
+        """Return the quadrature on a batch."""
+
+    @abstractmethod
+    def block(self, rows: Indices) -> Block:
+        """Return the quadrature, the scalar dofs and the projectors on a batch."""
+
+    @abstractmethod
+    def parameters(self, rows: Indices, rule: Rule) -> dict[str, Floats]:
+        """Return ``w.x`` and its kin on a batch, each ``(..., row, point)``."""
+
+    def batches(self, *others: "AbstractBasis") -> Iterator[Indices]:
+        """Yield the rows in batches that suit this basis and the others."""
+        bases = (self, *others)
+        width = max(basis.space.polynomials.coefficients.shape[1] for basis in bases)
+        return like_batches(
+            [key for basis in bases for key in basis._keys], width * self.point_counts
+        )
+
+    def fields(self, block: Block, x: Numbers) -> Numbers:
+        """Return a dof vector on a block, as ``(component, 1 + dim, row, point)``."""
+        local = x.reshape(-1, self.elem.components)[block.dofs]
+        values = [block.projection.values((projector @ local).mT) for projector in block.projectors]
+        shape = (len(local), self.elem.components, block.rule.weights.shape[1])
+        return np.stack([np.broadcast_to(part, shape) for part in values]).transpose(2, 0, 1, 3)
+
+    def checked_vector(self, x: ArrayLike, name: str = "The dof vector") -> Numbers:
+        array = np.asarray(x)
+        if array.shape != (self.N,) or array.dtype.kind not in "biufc":
+            raise ProblemError(
+                f"{name} must hold one number for each of the {self.N} dofs, but its shape is "
+                f"{array.shape}. Is it from another basis? Data per cell must have shape (n, 1)."
+            )
+        return array.astype(np.result_type(array, float), copy=False)
+
+    def interpolate(self, x: ArrayLike) -> Field:
+        """Return the projected values and gradient of a dof vector at the quadrature points."""
+        vector = self.checked_vector(x)
+        shape = (self.elem.components, 1 + self.mesh.dim())
+        return field_of(
+            self.padded(lambda rows: self.fields(self.block(rows), vector), shape, vector.dtype)
+        )
+
+    @property
+    def N(self) -> int:
+        return self.space.N * self.elem.components
+
+    def zeros(self, dtype: DTypeLike = float) -> Numbers:
+        return np.zeros(self.N, dtype=dtype)
+
+    @cached_property
+    def _tables(self) -> DofTables:
+        return DofTables(self.space.dofs, self.mesh, self.elem)
+
+    @property
+    def nodal_dofs(self) -> Indices:
+        """The dofs of each vertex, ``(components, nvertices)``."""
+        return self._tables.nodal_dofs
+
+    @property
+    def facet_dofs(self) -> Indices:
+        return self._tables.facet_dofs
+
+    @property
+    def interior_dofs(self) -> Indices:
+        return self._tables.interior_dofs
+
+    @property
+    def doflocs(self) -> Floats:
+        """The point of each dof. Only at degree one are all dofs values at points."""
+        if self._tables.locations is None:
+            raise ProblemError(
+                f"At degree {self.elem.degree} some dofs are moments, which have no location. "
+                "Use basis.dofs_of(f) to get the dofs of a function."
+            )
+        return self._tables.locations
+
+    def get_dofs(
+        self, facets: Any = None, elements: Any = None, nodes: Any = None, skip: Any = None
+    ) -> DofsView:
+        """Return the dofs of some facets, cells or vertices; by default those on the boundary.
+
+        As in scikit-fem, they are chosen by names, tests or indices. All dofs are called
+        ``u``, or ``u^1``, ``u^2`` and so on for the components of a vector field.
+        """
+        view = self._tables.view(facets, elements, nodes)
+        return view if skip is None else view.drop(skip)
+
+    def complement_dofs(self, *dofs: Any) -> Indices:
+        """Return the dofs that are in none of the given sets."""
+        return np.setdiff1d(np.arange(self.N), np.concatenate(dofs))
+
+    def split_indices(self) -> list[Indices]:
+        """Return the dofs of each component."""
+        return list(np.arange(self.N).reshape(-1, self.elem.components).T)
+
+    def _space_for(self, element: ElementVEM) -> Space | None:
+        """Return this basis's space if it serves the element, to spare building it again."""
+        is_same = isinstance(element, ElementVEM) and (
+            (element.degree, element.moments) == (self.elem.degree, self.elem.moments)
+        )
+        return self.space if is_same else None
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.elem}, {self.N} dofs, on {self.nelems} entities>"

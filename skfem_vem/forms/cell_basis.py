@@ -1,0 +1,141 @@
+"""The basis for integrals over cells."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+from scipy.sparse import csr_matrix, kron, vstack
+
+from ..arrays import Floats, Indices, Numbers
+from ..data import Data, Function
+from ..errors import ProblemError
+from ..mesh import Mesh
+from ..quadrature import Rule, point_count
+from ..space import ElementVEM, Space
+from ..space.points import probe_matrix, values_at
+from ..space.projection import Block
+from .base import AbstractBasis
+from .dof_tables import chosen_cells
+from .facet_basis import FacetBasis
+from .l2_projection import l2_projection
+from .stabilize import stabilization
+
+
+class Basis(AbstractBasis):
+    """The virtual element space on a mesh, for use with scikit-fem's forms.
+
+    In a form, ``u`` is the projection onto degree p, and ``grad(u)`` the projection of
+    the gradient onto degree p - 1. A matrix needs `stabilization` added to it.
+
+    Parameters
+    ----------
+    mesh, element
+        The cells, and the degree and the moments on them.
+    intorder
+        The degree of polynomials that quadrature integrates exactly; by default ``2 p + 2``.
+    elements
+        The cells to integrate over: a subdomain's name, a test or indices. By default all.
+
+    Attributes
+    ----------
+    N
+        The number of dofs. Those of the vertices come first.
+
+    Examples
+    --------
+    >>> from skfem_vem.generate import squares
+    >>> Basis(squares(2), ElementVEM(2)).N  # 9 vertices, 12 edges and 4 cells
+    25
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        element: ElementVEM,
+        intorder: int | None = None,
+        *,
+        elements: Any = None,
+        _space: Space | None = None,
+    ) -> None:
+        super().__init__(mesh, element, intorder)
+        self.entities = cells = chosen_cells(mesh, elements)
+        self.tind = None if elements is None else cells
+        self.space = _space or Space(mesh, element)
+        self._keys = (mesh.cell_kinds[cells],)
+        self.point_counts = mesh.cell_simplices.sizes[cells] * point_count(
+            mesh.dim(), self.intorder
+        )
+        self.dof_counts = self.space.dofs.counts(cells)
+
+    def rule(self, rows: Indices) -> Rule:
+        return self.mesh.cell_rule(self.entities[rows], self.intorder)
+
+    def block(self, rows: Indices) -> Block:
+        return self.space.block(self.space.local(self.entities[rows]), self.intorder)
+
+    def parameters(self, rows: Indices, rule: Rule) -> dict[str, Floats]:
+        h = rule.measures[:, None] ** (1 / self.mesh.dim())
+        return {"x": rule.points.swapaxes(0, 1), "h": np.broadcast_to(h, rule.weights.shape)}
+
+    def with_element(self, element: ElementVEM) -> "Basis":
+        """Return a basis with the same cells and quadrature."""
+        space = self._space_for(element)
+        return Basis(self.mesh, element, self.intorder, elements=self.tind, _space=space)
+
+    def with_elements(self, elements: Any = None) -> "Basis":
+        """Return this basis for integrals over other cells."""
+        return Basis(self.mesh, self.elem, self.intorder, elements=elements, _space=self.space)
+
+    def boundary(self, facets: Any = None, intorder: int | None = None) -> FacetBasis:
+        """Return this basis for integrals over the boundary, or over the given facets."""
+        return FacetBasis(self.mesh, self.elem, facets, intorder, _space=self.space)
+
+    def dofs_of(self, function: Data) -> Numbers:
+        """Return the dof vector of a continuous function: its vertex values and its moments."""
+        field = Function(function, self.mesh, self.elem.components)
+        parts = [
+            self.space.dofs_of(field.component(k), self.intorder)
+            for k in range(self.elem.components)
+        ]
+        return np.column_stack(parts).ravel()
+
+    def ones(self, dtype: DTypeLike = float) -> Numbers:
+        """Return the dofs of the function one. From degree 3 on, some of them are zero."""
+        components = self.elem.components
+        return self.dofs_of(np.ones(components) if components > 1 else 1).astype(dtype)
+
+    def project(
+        self, function: Any, elements: Any = None, dtype: DTypeLike | None = None
+    ) -> Numbers:
+        """Return the L2 projection of a function of x, or of values at the quadrature points."""
+        basis = self if elements is None else self.with_elements(elements)
+        return l2_projection(basis, function, stabilization(basis, 0, 1), dtype)
+
+    def split(self, x: ArrayLike) -> list[tuple[Numbers, "Basis"]]:
+        """Return the dof vector of each component, with a scalar basis."""
+        scalar, vector = self.with_element(replace(self.elem, components=1)), self.checked_vector(x)
+        return [(vector[indices], scalar) for indices in self.split_indices()]
+
+    def probes(self, points: ArrayLike) -> csr_matrix:
+        """Return the matrix from a dof vector to its values at points, component by component."""
+        scalar = probe_matrix(self.space, points)
+        return vstack(
+            [kron(scalar, unit[None]) for unit in np.eye(self.elem.components)], format="csr"
+        )
+
+    def point_source(self, point: ArrayLike) -> Floats:
+        """Return the load of a unit source at a point."""
+        return self.probes(point).toarray()[0]
+
+    def interpolator(self, x: ArrayLike) -> Callable[[ArrayLike], Numbers]:
+        """Return the function that gives the values of a dof vector at points ``(dim, ...)``."""
+        parts = [self.space.projections(part)[0] for part, _ in self.split(x)]
+        coefficients = np.stack(parts, axis=1) if len(parts) > 1 else parts[0]
+        return lambda points: values_at(self.space, points, coefficients)
+
+
+def require_cell_basis(basis: object, caller: str) -> None:
+    if not isinstance(basis, Basis):
+        raise ProblemError(f"{caller} needs a vem.Basis, not {type(basis).__name__}.")

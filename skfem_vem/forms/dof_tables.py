@@ -1,0 +1,77 @@
+"""The dofs of a space, in the tables that scikit-fem's `DofsView` reads."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import skfem.assembly
+
+from ..arrays import Indices
+from ..errors import ProblemError
+from ..mesh import Mesh
+from ..mesh.selection import chosen
+from ..space import ElementVEM
+from ..space.dofs import Dofs
+
+
+class DofTables(skfem.assembly.Dofs):
+    """Each table is ``(dofs per entity, entities)``."""
+
+    def __init__(self, dofs: Dofs, mesh: Mesh, element: ElementVEM) -> None:
+        components = element.components
+        tables = []
+        for dim, count in enumerate(mesh.entity_counts):
+            scalar = dofs.of_entities(dim, np.arange(count))
+            tables.append(
+                (components * scalar[:, :, None] + np.arange(components)).reshape(count, -1).T
+            )
+        self.nodal_dofs, *edge_dofs, self.facet_dofs, self.interior_dofs = tables
+        self.edge_dofs = edge_dofs[0] if edge_dofs else np.empty((0, 0), dtype=np.intp)
+
+        self._names = ["u"] if components == 1 else [f"u^{k + 1}" for k in range(components)]
+        repeats = sum(map(len, tables)) // components
+        self.topo, self.element = mesh, SimpleNamespace(dofnames=self._names * repeats)
+        self.locations = np.repeat(mesh.p, components, axis=1) if element.degree == 1 else None
+
+    def view(self, facets: Any, elements: Any, nodes: Any) -> skfem.assembly.DofsView:
+        mesh = self.topo
+        if sum(choice is not None for choice in (facets, elements, nodes)) > 1:
+            raise ProblemError("Give only one of facets, elements and nodes.")
+        if nodes is not None:
+            entities = [chosen(nodes, {}, mesh.p, "set of vertices")]
+        elif elements is not None:
+            cells = chosen_cells(mesh, elements)
+            entities = [*(rows.take(cells).values for rows in mesh.cell_entities), cells]
+        else:
+            facets = chosen_facets(mesh, facets)
+            entities = [rows.take(facets).values for rows in mesh.facet_entities]
+        none = np.empty(0, dtype=np.intp)
+        entities += [none] * (mesh.dim() + 1 - len(entities))
+        vertices, *edges, facets, cells = map(np.unique, entities)
+        tables = (self.nodal_dofs, self.facet_dofs, self.edge_dofs, self.interior_dofs)
+        rows = [np.arange(len(table)) for table in tables]
+        edges = edges or [none]
+        return skfem.assembly.DofsView(
+            self, vertices, facets, edges[0], cells, *rows, self.locations
+        )
+
+    def _dofnames_to_rows(self, dofnames: Any, skip: bool = False) -> Any:
+        """Refuse a misspelt name, which scikit-fem takes for no dofs at all."""
+        for name in {dofnames} if isinstance(dofnames, str) else set(dofnames):
+            if name not in self._names:
+                raise ProblemError(
+                    f"There are no dofs called {name!r}; the names are {self._names}."
+                )
+        return super()._dofnames_to_rows(dofnames, skip)
+
+
+def chosen_cells(mesh: Mesh, selection: Any) -> Indices:
+    if selection is None or selection is True:
+        return np.arange(mesh.nelements)
+    return chosen(selection, mesh.subdomains, mesh.centroids, "subdomain")
+
+
+def chosen_facets(mesh: Mesh, selection: Any) -> Indices:
+    if selection is None:
+        return mesh.boundary_facets()
+    return chosen(selection, mesh.boundaries, mesh.facet_centroids, "boundary")

@@ -1,0 +1,102 @@
+"""The bases for integrals over facets."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..arrays import Floats, Indices, Numbers
+from ..errors import MeshError, ProblemError
+from ..mesh import Mesh
+from ..quadrature import Rule, point_count
+from ..reporting import require_integer
+from ..space import ElementVEM, Space
+from ..space.projection import Block
+from .base import AbstractBasis
+from .dof_tables import chosen_facets
+from .l2_projection import l2_projection
+
+
+class FacetBasis(AbstractBasis):
+    """The virtual element space, for integrals over facets.
+
+    In a form, ``u`` is the trace, and ``grad(u)`` the projected gradient in the cell
+    ``mesh.f2t[side]``. On both sides, ``w.n`` points out of the cell ``mesh.f2t[0]``.
+
+    Parameters
+    ----------
+    facets
+        A boundary's name, a test, indices, or a list of those. By default the whole boundary.
+    intorder
+        As for `Basis`.
+    side
+        0, or for interior facets 1.
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        element: ElementVEM,
+        facets: Any = None,
+        intorder: int | None = None,
+        *,
+        side: int = 0,
+        _space: Space | None = None,
+    ) -> None:
+        super().__init__(mesh, element, intorder)
+        self.side = require_integer("side", side, 0, 1, ProblemError)
+        self.entities = self.find = (
+            self._default_facets() if facets is None else chosen_facets(mesh, facets)
+        )
+        self.tind = mesh.f2t[side, self.find]
+        for facet in self.find[self.tind < 0][:1]:
+            raise MeshError(f"Facet {facet} is on the boundary, and has no cell on side 1.")
+        self.space = _space or Space(mesh, element, np.unique(self.tind))
+        self._keys = (mesh.facet_kinds[self.find], mesh.cell_kinds[self.tind])
+        simplices = mesh.facet_simplices.sizes[self.find]
+        self.point_counts = simplices * point_count(mesh.dim() - 1, self.intorder)
+        self.dof_counts = self.space.dofs.counts(self.tind)
+
+    def _default_facets(self) -> Indices:
+        return self.mesh.boundary_facets()
+
+    def rule(self, rows: Indices) -> Rule:
+        return self.mesh.facet_rule(self.find[rows], self.intorder)
+
+    def block(self, rows: Indices) -> Block:
+        return self.space.facet_block(self.find[rows], self.side, self.intorder)
+
+    def parameters(self, rows: Indices, rule: Rule) -> dict[str, Floats]:
+        x, h = rule.points.swapaxes(0, 1), rule.measures[:, None] ** (1 / (self.mesh.dim() - 1))
+        normals = self.mesh.facet_normals[:, self.find[rows], None]
+        return {
+            "x": x,
+            "h": np.broadcast_to(h, x.shape[1:]),
+            "n": np.broadcast_to(normals, x.shape),
+        }
+
+    def _parameter_shapes(self) -> dict[str, tuple[int, ...]]:
+        return {**super()._parameter_shapes(), "n": (self.mesh.dim(),)}
+
+    @property
+    def normals(self) -> Floats:
+        return self.default_parameters()["n"]
+
+    def with_element(self, element: ElementVEM) -> Self:
+        """Return a basis with the same facets and quadrature."""
+        space = self._space_for(element)
+        return type(self)(
+            self.mesh, element, self.find, self.intorder, side=self.side, _space=space
+        )
+
+    def project(self, function: Any, facets: Any = None, dtype: DTypeLike | None = None) -> Numbers:
+        """Return the L2 projection onto the traces; all other dofs are zero."""
+        basis = self if facets is None else FacetBasis(self.mesh, self.elem, facets, self.intorder)
+        return l2_projection(basis, function, 0, dtype)
+
+
+class InteriorFacetBasis(FacetBasis):
+    """A `FacetBasis` that is by default on all interior facets."""
+
+    def _default_facets(self) -> Indices:
+        return np.flatnonzero(self.mesh.f2t[1] >= 0)

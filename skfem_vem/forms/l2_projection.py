@@ -1,0 +1,33 @@
+"""The L2 projection onto a basis."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+from skfem import BilinearForm, LinearForm
+from skfem.helpers import inner
+
+from ..arrays import Numbers
+from ..linalg.direct import solve_direct
+from .assemble import asm
+from .base import AbstractBasis
+
+
+def l2_projection(
+    basis: AbstractBasis, function: Any, stabilizing: Any, dtype: DTypeLike | None
+) -> Numbers:
+    """Solve with the mass matrix plus ``stabilizing``, for the dofs that it reaches."""
+
+    def load(v: Any, w: Any) -> Any:
+        values = function(w.x) if callable(function) else function
+        if basis.elem.components == 1:
+            return values * v
+        return sum(
+            part * v[k] for k, part in zip(range(basis.elem.components), values, strict=True)
+        )
+
+    mass = asm(BilinearForm(lambda u, v, _: inner(u, v)), basis) + stabilizing
+    b = asm(LinearForm(load), basis)
+    x, free = np.zeros_like(b), mass.diagonal() > 0
+    x[free] = solve_direct(mass[free][:, free], b[free, None])[:, 0]
+    return x if dtype is None else x.astype(dtype)

@@ -1,0 +1,78 @@
+"""The stabilising matrix, for users' own forms."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_matrix, diags, identity, kron
+
+from ..assembly.scatter import scatter
+from ..assembly.stabilization import Stabilizer, stabilizing_matrices
+from ..data import Coefficient, Data, Diffusion, PerCell
+from ..errors import ProblemError
+from .base import AbstractBasis
+from .facet_basis import FacetBasis
+
+
+def stabilization(
+    basis: AbstractBasis,
+    diffusion: Data = 1.0,
+    reaction: Data = 0.0,
+    *,
+    s1: float = 1.0,
+    s0: float = 1.0,
+) -> csr_matrix:
+    """Return the matrix to add to that of a form, to control what the projections do not see.
+
+    On each cell it is the Euclidean product of the dofs of (I - P_p) u and (I - P_p) v,
+    times ``s1 * mean(trace(diffusion) / d) * h^(d-2) + s0 * max(mean(reaction), 0) * h^d``.
+
+    Parameters
+    ----------
+    diffusion
+        The size of the form's coefficient of gradients. For elasticity take twice the
+        shear modulus; with the other Lamé parameter in it, the method would lock.
+    reaction
+        Likewise of values. For a mass matrix, take ``diffusion=0, reaction=1``. In an
+        eigenvalue problem that adds spurious eigenvalues from about ``s1 / (s0 h^2)``
+        upwards, so take a small ``s0`` there.
+
+    Both are given as for `Problem`, or as arrays of values at the quadrature points.
+    """
+    if not isinstance(basis, AbstractBasis) or isinstance(basis, FacetBasis):
+        raise ProblemError(f"stabilization needs a vem.Basis, not {type(basis).__name__}.")
+    mesh, space, stabilizer = basis.mesh, basis.space, Stabilizer(s1, s0)
+    kappa = Diffusion(_averaged(basis, diffusion), mesh, may_vanish=True)
+    mu = Coefficient("reaction", _averaged(basis, reaction), mesh)
+    pieces, diffuses = [], False
+    for rows in basis.batches():
+        local, rule = space.local(basis.entities[rows]), basis.rule(rows)
+        values = kappa(local.cells, rule.points)
+        weights = stabilizer.weights(
+            mesh.diameters[local.cells], rule, values, mu(local.cells, rule.points)
+        )
+        pieces.append((local.dofs, local.dofs, stabilizing_matrices(local, weights)))
+        diffuses |= bool(values.any())
+    matrix = scatter(pieces, (space.N, space.N))
+
+    # A vertex that no cell uses would make the stiffness matrix singular.
+    is_unused = np.arange(space.N) < mesh.nvertices
+    is_unused[mesh.cell_entities[0].values] = False
+    if diffuses and is_unused.any():
+        matrix = matrix + diags(is_unused.astype(float))
+    components = basis.elem.components
+    return matrix if components == 1 else kron(matrix, identity(components), format="csr")
+
+
+def _averaged(basis: AbstractBasis, data: Any) -> Any:
+    """Turn values at the quadrature points, or ``(n, 1)`` values per cell, into `PerCell`."""
+    shapes = (basis.padded_shape, (basis.nelems, 1))
+    if not isinstance(data, np.ndarray) or data.shape[-2:] not in shapes:
+        return data
+    values = np.asarray(data)
+    if values.shape[-1] > 1:
+        values = (values * basis.dx).sum(axis=-1, keepdims=True) / basis.dx.sum(
+            axis=1, keepdims=True
+        )
+    per_cell = np.zeros((basis.mesh.nelements, *values.shape[:-2]), dtype=values.dtype)
+    per_cell[basis.entities] = np.moveaxis(values[..., 0], -1, 0)
+    return PerCell(per_cell)

@@ -1,0 +1,56 @@
+"""Solve a linear system with some dofs known, and zero mean where nothing fixes the level."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from ..arrays import Floats, Indices, Mask, Ragged, lowest_linked
+from .solvers import LinearSolver
+
+
+def floating_parts(vertices: Ragged, known: Floats, absorbs: Mask) -> Indices:
+    """Number the connected parts with no known vertex and no absorbing cell; -1 for other cells."""
+    first = vertices.values[vertices.starts]
+    lowest = lowest_linked(len(known), first[vertices.owners], vertices.values)[first]
+    is_held = absorbs | vertices.reduce(np.logical_or, ~np.isnan(known[vertices.values]))
+    labels = np.setdiff1d(lowest, lowest[is_held])
+    return np.where(np.isin(lowest, labels), np.searchsorted(labels, lowest), -1)
+
+
+def solve_constrained(
+    matrix: csr_matrix,
+    load: Floats,
+    known: Floats,
+    part_of_dof: Indices,
+    constant: Callable[[], tuple[Floats, Floats]],
+    solver: LinearSolver,
+) -> tuple[Floats, Floats]:
+    """Solve for the dofs that are NaN in ``known``.
+
+    On each floating part, the constant that balances the data is taken from the source.
+    ``constant`` gives the dofs and the load of the function one. Returns the solution,
+    and the integral of each part's constant.
+    """
+    x, is_free, floats = np.nan_to_num(known), np.isnan(known), part_of_dof >= 0
+    parts = part_of_dof[floats]
+    pins = np.flatnonzero(floats)[np.unique(parts, return_index=True)[1]]  # vertices come first
+    is_free[pins] = False
+    columns = (load - matrix @ x)[:, None]
+    if pins.size:
+        one, unit_load = constant()
+        columns = np.column_stack([columns, unit_load * floats])
+    solutions = np.zeros_like(columns)
+    if is_free.any():
+        solutions[is_free] = solver(matrix[is_free][:, is_free], columns[is_free])
+    x += solutions[:, 0]
+    if not pins.size:
+        return x, np.zeros(0)
+
+    # The equations of the pinned vertices, left out so far, determine the constants.
+    misfit, misfit_of_unit_source = (columns[pins] - matrix[pins] @ solutions).T
+    constants = misfit / misfit_of_unit_source
+    x[floats] -= constants[parts] * solutions[floats, 1]
+    measures = np.bincount(parts, (unit_load * one)[floats])
+    x[floats] -= (np.bincount(parts, (unit_load * x)[floats]) / measures)[parts] * one[floats]
+    return x, constants * measures

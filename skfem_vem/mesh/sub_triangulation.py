@@ -1,0 +1,35 @@
+"""The simplices of a mesh's cells, as a scikit-fem mesh."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import skfem
+
+from .selection import inherited, matching_rows
+
+if TYPE_CHECKING:
+    from .base import Mesh
+
+_SIMPLEX_MESHES = {2: skfem.MeshTri}
+
+
+def sub_triangulation(mesh: Mesh) -> skfem.Mesh:
+    """Return the simplices in the order of ``mesh.cell_simplices``, with the mesh's names."""
+    simplices = mesh.cell_simplices
+    is_kept = np.arange(mesh.simplex_points.shape[1]) < mesh.nvertices
+    is_kept[simplices.values] = True
+    numbers = np.cumsum(is_kept) - 1
+    result = _SIMPLEX_MESHES[mesh.dim()](
+        np.ascontiguousarray(mesh.simplex_points[:, is_kept]),
+        np.ascontiguousarray(numbers[simplices.values].T),
+    )
+    boundaries = None
+    if mesh.boundaries:
+        found = matching_rows(result.facets.T, numbers[mesh.facet_simplices.values])
+        parents = np.where(found < 0, -1, mesh.facet_simplices.owners[found])
+        boundaries = inherited(mesh.boundaries, parents)
+    subdomains = inherited(mesh.subdomains, simplices.owners) or None
+    return replace(result, _boundaries=boundaries, _subdomains=subdomains)

@@ -1,0 +1,120 @@
+"""The scalar virtual element space on a mesh."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Numbers, groups
+from ..mesh import Mesh
+from .dofs import Dofs
+from .element import ElementVEM
+from .local import LocalSpaces, local_spaces
+from .polynomials import Polynomials, dimension
+from .projection import Block, Projection
+from .traces import EdgeTraces, ScalarField, Traces
+
+
+class Space:
+    """The dofs of the whole mesh, and the projectors of the given cells, by default all.
+
+    A *batch* is an array of cells, or of facets, of one kind.
+    """
+
+    def __init__(self, mesh: Mesh, element: ElementVEM, cells: Indices | None = None) -> None:
+        self.mesh, self.moments, self.degree = mesh, element.moments, element.degree
+        self.dofs = Dofs(mesh, self.degree)
+        self.N = self.dofs.N
+        self.traces: Traces = EdgeTraces(mesh, element, self.dofs)
+        self._cells = np.arange(mesh.nelements) if cells is None else cells
+
+        total, dim, count = mesh.nelements, mesh.dim(), dimension(self.degree, mesh.dim())
+        frames, coefficients = np.empty((total, dim, dim)), np.empty((total, count, count))
+        self.polynomials = Polynomials(self.degree, frames, coefficients)
+        self._kinds: dict[int, LocalSpaces] = {}
+        self._row_in_kind = np.empty(total, dtype=np.intp)
+        for like in groups(mesh.cell_kinds[self._cells]):
+            self._build_kind(element, self._cells[like])
+
+    def _build_kind(self, element: ElementVEM, cells: Indices) -> None:
+        mesh = self.mesh
+        kind = LocalSpaces.empty(cells, self.dofs.of_cells(cells), self.degree, mesh.dim())
+        for rows in mesh.cell_batches(cells, 2 * self.degree, kind.value.shape[1]):
+            batch = cells[rows]
+            basis, kind.polynomial_dofs[rows], kind.value[rows], kind.gradient[rows] = local_spaces(
+                mesh, element, self.traces, batch
+            )
+            self.polynomials.frames[batch] = basis.frames
+            self.polynomials.coefficients[batch] = basis.coefficients
+        self._kinds[mesh.cell_kinds[cells[0]]] = kind
+        self._row_in_kind[cells] = np.arange(len(cells))
+
+    @property
+    def kinds(self) -> Iterable[LocalSpaces]:
+        return self._kinds.values()
+
+    def local(self, batch: Indices) -> LocalSpaces:
+        return self._kinds[self.mesh.cell_kinds[batch[0]]][self._row_in_kind[batch]]
+
+    def batches(self, order: int) -> Iterator[LocalSpaces]:
+        width = dimension(self.degree, self.mesh.dim())
+        for rows in self.mesh.cell_batches(self._cells, order, width):
+            yield self.local(self._cells[rows])
+
+    def block(self, local: LocalSpaces, order: int) -> Block:
+        """Return a batch of cells with quadrature."""
+        rule = self.mesh.cell_rule(local.cells, order)
+        projection = Projection(rule, self.polynomials[local.cells], rule.offsets)
+        return Block(
+            local.cells, local.dofs, projection, (local.value, *local.gradient.swapaxes(0, 1))
+        )
+
+    def trace_blocks(self, facets: Indices, order: int) -> Iterator[Block]:
+        """Yield the facets in batches, with their own dofs and the value alone."""
+        for rows in self.mesh.facet_batches(facets, order):
+            yield self.traces.block(facets[rows], order)
+
+    def facet_block(self, facets: Indices, side: int, order: int) -> Block:
+        """Return a batch of facets with the dofs and the gradient of their cells ``f2t[side]``."""
+        local, exact = (
+            self.local(self.mesh.f2t[side, facets]),
+            self.traces.block(facets, 2 * self.degree),
+        )
+        placement = exact.dofs[:, :, None] == local.dofs[:, None, :]
+        offsets = exact.rule.offsets_from(self.mesh.centroids.T[local.cells])
+        values = self.polynomials[local.cells](offsets)[:, : local.gradient.shape[2]]
+        restriction = exact.projection.coefficients(values, self.degree - 1).mT
+        projectors = (exact.projectors[0] @ placement, *restriction @ local.gradient.swapaxes(0, 1))
+        return Block(facets, local.dofs, self.traces.block(facets, order).projection, projectors)
+
+    def projections(self, x: Numbers) -> tuple[Numbers, Numbers]:
+        """Return the coefficients in `polynomials` of P_p u and of P_{p-1} grad u, per cell."""
+        cells, dim = self.mesh.nelements, self.mesh.dim()
+        value = np.zeros((cells, dimension(self.degree, dim)), dtype=x.dtype)
+        gradient = np.zeros((cells, dim, dimension(self.degree - 1, dim)), dtype=x.dtype)
+        for kind in self.kinds:
+            value[kind.cells] = np.einsum("bnk,bk->bn", kind.value, x[kind.dofs])
+            gradient[kind.cells] = np.einsum("bdnk,bk->bdn", kind.gradient, x[kind.dofs])
+        return value, gradient
+
+    def dofs_of(self, field: ScalarField, order: int) -> Numbers:
+        """Return the vertex values and the moments of a continuous function."""
+        order = max(order, 2 * self.degree)
+        pieces = list(self.facet_dofs_of(field, np.arange(self.mesh.nfacets), order))
+        own = dimension(self.degree - 2, self.mesh.dim())
+        for local in self.batches(order) if own else ():
+            block = self.block(local, order)
+            values = field(local.cells, block.rule.points)
+            coefficients = block.projection.coefficients(values, self.degree - 2)
+            moments = local.polynomial_dofs[:, -own:, : coefficients.shape[1]]
+            pieces.append((local.dofs[:, -own:], (moments @ coefficients[:, :, None])[:, :, 0]))
+        x = np.zeros(self.N, dtype=np.result_type(*{values.dtype for _, values in pieces}))
+        for dofs, values in pieces:
+            x[dofs] = values
+        return x
+
+    def facet_dofs_of(
+        self, field: ScalarField, facets: Indices, order: int
+    ) -> Iterator[tuple[Indices, Floats]]:
+        """Yield dofs of the facets, and the values that the field gives them."""
+        for block in self.trace_blocks(facets, order):
+            yield block.dofs, self.traces.dofs_of(field, block)
