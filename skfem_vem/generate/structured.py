@@ -52,8 +52,15 @@ def random_quads(n: int, *, seed: int | None = 0) -> MeshPolygon:
     """Return ``squares(n)`` with each interior vertex moved by up to 1 / 4n along each axis."""
     nodes, cells = _stamp(_SQUARE, grid(n))
     is_interior = ((nodes > 0) & (nodes < n)).all(axis=0)
-    shifts = np.random.default_rng(seed).uniform(-0.25, 0.25, nodes.shape)
+    shifts = random_generator(seed).uniform(-0.25, 0.25, nodes.shape)
     return _mesh((nodes + is_interior * shifts) / n, cells).with_defaults()
+
+
+def random_generator(seed: int | None) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise MeshError(f"seed must be a non-negative integer or None, not {seed!r}.") from None
 
 
 def grid(n: int) -> Indices:

@@ -15,7 +15,7 @@ from ..mesh.rings import Rings, cross, dot, without_repeats
 from ..mesh.validation import validated
 from ..reporting import format_point, require_integer
 from .domain import Domain
-from .structured import grid
+from .structured import grid, random_generator
 
 _DEFAULT_LLOYD_STEPS = 20
 # Relative to the domain: Qhull cannot tell closer seeds apart,
@@ -63,7 +63,7 @@ def voronoi(
     require_integer("lloyd", lloyd, 0, 100_000, MeshError)
     if is_count:
         count = require_integer("The number of seeds", count_or_seeds, 1, MOST_CELLS, MeshError)
-        seeds = region.sample(count, np.random.default_rng(seed))
+        seeds = region.sample(count, random_generator(seed))
     else:
         seeds = _checked_seeds(count_or_seeds, region)
     for _ in range(lloyd):
@@ -148,5 +148,5 @@ def _assemble(pieces: Rings, region: Domain) -> MeshPolygon:
     cells = cells.take(np.flatnonzero(cells.sizes >= 3))
     used, vertices = np.unique(cells.values, return_inverse=True)
     points = region.snapped(points[:, used], tolerance)
-    rings, _ = validated(Rings(points, Ragged(vertices, cells.offsets)), weld=True)
+    rings, _ = validated(Rings(points, Ragged(vertices, cells.offsets)), gap=_CLOSEST_VERTICES)
     return MeshPolygon.from_valid_rings(rings)

@@ -3,7 +3,7 @@
 import copy
 import numbers
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Self
 
@@ -147,7 +147,7 @@ class Mesh(ABC):
         mesh = copy.copy(self)
         resolved = {
             name: self.facets_satisfying(chosen, boundaries_only) if callable(chosen) else chosen
-            for name, chosen in boundaries.items()
+            for name, chosen in _items(boundaries)
         }
         mesh._boundaries = _with_tags(self._boundaries, resolved, self.nfacets, "Boundary")
         return mesh
@@ -157,7 +157,7 @@ class Mesh(ABC):
         mesh = copy.copy(self)
         resolved = {
             name: self.elements_satisfying(chosen) if callable(chosen) else chosen
-            for name, chosen in subdomains.items()
+            for name, chosen in _items(subdomains)
         }
         mesh._subdomains = _with_tags(self._subdomains, resolved, self.nelements, "Subdomain")
         return mesh
@@ -279,6 +279,12 @@ def require_mesh(mesh: object) -> None:
 def check_max_hanging(max_hanging: int | None) -> None:
     if max_hanging is not None:
         require_integer("max_hanging", max_hanging, 1, MOST_CELLS, MeshError)
+
+
+def _items(tags: Mapping[str, Selection]) -> Iterable[tuple[str, Selection]]:
+    if not isinstance(tags, Mapping):
+        raise MeshError(f"Expected a dict from names to tests or indices, not {tags!r:.60}.")
+    return tags.items()
 
 
 def _with_tags(

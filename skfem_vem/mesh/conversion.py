@@ -16,8 +16,8 @@ def from_skfem(mesh: skfem.Mesh) -> MeshPolygon:
 
     Examples
     --------
-    >>> from_skfem(skfem.MeshQuad().refined().with_defaults()).boundaries["left"]
-    array([2, 4])
+    >>> from_skfem(skfem.MeshQuad().refined().with_subdomains({"corner": [0]}))
+    <MeshPolygon: 4 cells, 12 facets, 9 vertices; subdomains 'corner'>
     """
     if not isinstance(mesh, skfem.MeshTri1 | skfem.MeshQuad1):
         raise MeshError(f"Expected a skfem.MeshTri or skfem.MeshQuad, not {type(mesh).__name__}.")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Indices, Ragged
-from .rings import STRAIGHT_ANGLE, Rings, cross, dot
+from .rings import Rings, cross, dot
 from .subdivision import Subdivision
 from .triangulation import constrained_delaunay
 
@@ -15,7 +15,9 @@ def split_into_convex(state: Subdivision, cells: Indices) -> tuple[Subdivision, 
     triangles_of = Ragged.from_owners(triangles, owners, len(cells))
     parents, sizes, vertices, sources = [], [], [], []
     for position, cell in enumerate(cells):
-        for piece in _merge_while_convex(rings.points, triangles_of[position].tolist()):
+        for piece in _merge_while_convex(
+            rings.points, triangles_of[position].tolist(), rings.straight_angles[cell]
+        ):
             entries, is_diagonal = _entries_around(rings, cell, piece)
             parents.append(cell)
             sizes.append(len(entries))
@@ -27,16 +29,16 @@ def split_into_convex(state: Subdivision, cells: Indices) -> tuple[Subdivision, 
     return state, np.repeat(np.arange(len(rings)), counts)
 
 
-def _merge_while_convex(points: Floats, triangles: list[list[int]]) -> list[list[int]]:
+def _merge_while_convex(
+    points: Floats, triangles: list[list[int]], straight: float
+) -> list[list[int]]:
     """Remove every diagonal that convexity can spare, longest first (Hertel and Mehlhorn)."""
     following = {(t[i - 2], t[i - 1]): t[i] for t in triangles for i in range(3)}
     preceding = {(t[i - 1], t[i]): t[i - 2] for t in triangles for i in range(3)}
 
     def is_convex(before: int, vertex: int, after: int) -> bool:
         incoming, outgoing = np.diff(points[:, [before, vertex, after]]).T
-        return bool(
-            np.arctan2(cross(incoming, outgoing), dot(incoming, outgoing)) > -STRAIGHT_ANGLE
-        )
+        return bool(np.arctan2(cross(incoming, outgoing), dot(incoming, outgoing)) > -straight)
 
     diagonals = [(a, b) for a, b in following if a < b and (b, a) in following]
     for a, b in sorted(diagonals, key=lambda ends: -np.hypot(*np.diff(points[:, ends])[:, 0])):

@@ -26,12 +26,11 @@ def real_array(values: ArrayLike, name: str) -> Floats:
 
 
 def query_points(points: ArrayLike, dim: int) -> Floats:
-    """Return ``(dim, ...)`` from that shape, or from ``(n, dim)`` where that is unambiguous."""
+    """Return ``(dim, ...)``. To take ``(n, dim)`` too would misread it whenever n is dim."""
     array = real_array(points, "points")
-    if array.ndim == 2 and array.shape[0] != dim:
-        array = array.T
     if array.shape[:1] != (dim,):
-        raise MeshError(f"points must have shape ({dim}, ...), not {np.shape(points)}.")
+        hint = " Transpose them." if array.shape[1:] == (dim,) else ""
+        raise MeshError(f"points must have shape ({dim}, ...), not {array.shape}.{hint}")
     return array
 
 

@@ -13,6 +13,7 @@ from ..reporting import warn
 from .base import Mesh
 from .parsing import planar_points, vertex_lists
 from .refinement import refine
+from .repair import FILE_GAP
 from .rings import Rings
 from .triangulation import triangulate
 from .validation import validated
@@ -47,7 +48,9 @@ class MeshPolygon(Mesh):
         self, points: ArrayLike, cells: Iterable[Sequence[int]] | ArrayLike, *, weld: bool = True
     ) -> None:
         coordinates = planar_points(points)
-        rings, repairs = validated(Rings(coordinates, vertex_lists(cells, coordinates)), weld)
+        rings, repairs = validated(
+            Rings(coordinates, vertex_lists(cells, coordinates)), FILE_GAP if weld else None
+        )
         if repairs:
             warn(
                 f"Repaired the mesh: {' and '.join(repairs)}. "

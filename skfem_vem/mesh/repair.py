@@ -1,27 +1,33 @@
 """Connect cells that touch without saying so: duplicate vertices and unlisted hanging ones."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..arrays import EPSILON, Floats, Ragged, lowest_linked
 from .parsing import require_three_vertices
 from .rings import Rings, dot, without_repeats
 
 # Gaps below this part of the nearest true feature are rounding, as in a file of six digits.
-_GAP = 1e-4
+FILE_GAP = 1e-4
 
 
-def weld_duplicates(rings: Rings) -> tuple[Rings, int]:
+def weld_duplicates(rings: Rings, gap: float) -> tuple[Rings, int]:
     """Let the lowest of the vertices at one place stand for all; count the ones replaced."""
     import shapely
 
     loose = np.concatenate([rings.boundary_entries, np.flatnonzero(rings.lengths == 0)])
     vertices = np.union1d(rings.tails[loose], rings.heads[loose])
     sites = shapely.points(rings.points[:, vertices].T)
-    reach = _reach(rings)[vertices]
+    reach = _reach(rings, gap)[vertices]
     first, second = shapely.STRtree(sites).query(sites, "dwithin", reach)
     # Copies share the caution of their most careful member, or they would bridge a tiny edge.
     np.minimum.at(reach, first, reach[second])
-    close = shapely.distance(sites[first], sites[second]) <= np.minimum(reach[first], reach[second])
+    distances = shapely.distance(sites[first], sites[second])
+    close = distances <= np.minimum(reach[first], reach[second])
+    # Two vertices of one cell face each other across a notch, however narrow.
+    cells_of = csr_array((np.ones(len(rings.tails)), (rings.tails, rings.owners)))
+    share_a_cell = (cells_of[vertices[first]] * cells_of[vertices[second]]).sum(axis=1) > 0
+    close &= (distances == 0) | ~share_a_cell
     lowest = lowest_linked(len(vertices), first[close], second[close])
     count = int(np.count_nonzero(lowest != np.arange(len(vertices))))
     if count == 0:
@@ -33,7 +39,7 @@ def weld_duplicates(rings: Rings) -> tuple[Rings, int]:
     return Rings(rings.points, welded), count
 
 
-def join_hanging_vertices(rings: Rings) -> tuple[Rings, int]:
+def join_hanging_vertices(rings: Rings, gap: float) -> tuple[Rings, int]:
     """Add each vertex that lies within a loose edge to the cell of that edge; count them."""
     import shapely
 
@@ -42,7 +48,7 @@ def join_hanging_vertices(rings: Rings) -> tuple[Rings, int]:
     ends = rings.points.T[np.column_stack([rings.tails[loose], rings.heads[loose]])]
     sites = shapely.points(rings.points[:, vertices].T)
     tree = shapely.STRtree(shapely.linestrings(ends))
-    site, segment = tree.query(sites, "dwithin", _reach(rings)[vertices])
+    site, segment = tree.query(sites, "dwithin", _reach(rings, gap)[vertices])
     vertices, entries = vertices[site], loose[segment]
 
     along = rings.points[:, vertices] - rings.points[:, rings.tails[entries]]
@@ -58,7 +64,7 @@ def join_hanging_vertices(rings: Rings) -> tuple[Rings, int]:
     return Rings(rings.points, joined), int(hanging.sum())
 
 
-def _reach(rings: Rings) -> Floats:
+def _reach(rings: Rings, gap: float) -> Floats:
     """Return the distance within which each vertex counts as touching something."""
     lengths = np.where(rings.lengths > 0, rings.lengths, np.inf)
     sizes = np.minimum(lengths, rings.thicknesses[rings.owners])
@@ -66,4 +72,4 @@ def _reach(rings: Rings) -> Floats:
     np.minimum.at(features, rings.tails, sizes)
     np.minimum.at(features, rings.heads, sizes)
     rounding = 4 * EPSILON * np.abs(rings.points).max(axis=0)
-    return _GAP * features + np.minimum(rounding, features / 4)
+    return gap * features + np.minimum(rounding, features / 4)

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import EPSILON, Floats, Indices, Mask, Ragged, groups, spans
 
 # Two edges belong to one straight side if the boundary turns by less than this angle.
-STRAIGHT_ANGLE = 1e-6
+_STRAIGHT_ANGLE = 1e-6
 # The direction of an edge a few ulps long is mostly rounding, but beyond this a turn is real.
 _LARGEST_ROUNDING_ANGLE = 0.2
 # A centre must clear the line of each edge by this part of the polygon's spread across that line.
@@ -110,11 +110,16 @@ class Rings:
         return np.arctan2(cross(incoming, self.vectors), dot(incoming, self.vectors))
 
     @cached_property
+    def straight_angles(self) -> Floats:
+        """The turn that counts as none. In a sliver, even true corners turn very little."""
+        return np.minimum(_STRAIGHT_ANGLE, 1e-3 * self.thicknesses / self.diameters)
+
+    @cached_property
     def is_corner(self) -> Mask:
         """Whether a new straight side begins at each entry."""
         shorter = np.minimum(self.lengths, self.lengths[self.vertices.preceding])
         rounding = np.minimum(4 * self.ulps[self.owners] / shorter, _LARGEST_ROUNDING_ANGLE)
-        return np.abs(self.turns) > STRAIGHT_ANGLE + rounding
+        return np.abs(self.turns) > self.straight_angles[self.owners] + rounding
 
     def outlines(self) -> "Rings":
         """Return the same polygons without the vertices inside their straight sides."""

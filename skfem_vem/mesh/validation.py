@@ -10,21 +10,21 @@ from .repair import join_hanging_vertices, weld_duplicates
 from .rings import Rings, without_repeats
 
 
-def validated(rings: Rings, weld: bool) -> tuple[Rings, list[str]]:
-    """Return anticlockwise, connected rings, and a description of each repair made."""
+def validated(rings: Rings, gap: float | None) -> tuple[Rings, list[str]]:
+    """Return anticlockwise rings and a list of repairs, which close relative gaps up to ``gap``."""
     rings = Rings(rings.points, without_repeats(rings.vertices))
     require_three_vertices(rings.vertices)
     _check_extent(rings)
     repairs = []
-    if weld:
-        rings, count = weld_duplicates(rings)
+    if gap is not None:
+        rings, count = weld_duplicates(rings, gap)
         if count:
             repairs.append(f"welded {count} duplicate vertices")
     _check_simple(rings)
     rings = rings.anticlockwise()
     _check_edges(rings)
-    if weld:
-        rings, count = join_hanging_vertices(rings)
+    if gap is not None:
+        rings, count = join_hanging_vertices(rings, gap)
         if count:
             repairs.append(f"added {count} hanging vertices to cells that did not list them")
             _check_simple(rings)

@@ -52,7 +52,7 @@ def test_voronoi_cells_hold_the_points_nearest_to_their_seeds(seed, count):
     random = np.random.default_rng(seed)
     sites, points = random.random((count, 2)) * (3, 1), random.random((300, 2)) * (3, 1)
     mesh = generate.voronoi(sites, [(0, 0), (3, 0), (3, 1), (0, 1)])
-    assert_array_equal(mesh.find_cells(points), cKDTree(sites).query(points)[1])
+    assert_array_equal(mesh.find_cells(points.T), cKDTree(sites).query(points)[1])
     assert boundary_length(mesh) == pytest.approx(8)
 
 

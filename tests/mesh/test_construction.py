@@ -30,7 +30,7 @@ def test_u_shaped_cell():
     assert_allclose(mesh.measures, [7])
     assert_allclose(mesh.centroids, [[1.5], [19 / 14]])
     assert_allclose(mesh.diameters, [np.sqrt(18)])
-    assert mesh.find_cells([(1.5, 2), (1.5, 19 / 14), (0.5, 2)]).tolist() == [-1, -1, 0]
+    assert mesh.find_cells([(1.5, 1.5, 0.5), (2, 19 / 14, 2)]).tolist() == [-1, -1, 0]
 
 
 def test_mixed_orientation_gives_positive_areas_and_outward_normals():
@@ -223,3 +223,9 @@ def test_geometry_at_any_scale(scale, shift):
     image = transformed(mesh, scale * rotation(1), shift)
     assert image.nfacets == mesh.nfacets
     assert_allclose(image.measures, scale**2 * mesh.measures, rtol=1e-7)
+
+
+def test_narrow_notch_is_not_welded_shut():
+    outline = [(0, 0), (1, 0), (1, 0.5), (0.5, 0.5), (1, 0.5 + 1e-5), (1, 1), (0, 1)]
+    for mesh in (single_cell(outline), vem.generate.voronoi(30, outline)):
+        assert boundary_length(mesh) == pytest.approx(5, abs=1e-4)

@@ -75,7 +75,7 @@ def test_each_straight_side_gives_one_child():
 def test_names_survive_local_refinement():
     mesh = vem.generate.squares(2).with_subdomains({"corner": [0], "rest": [1, 2, 3]})
     for _ in range(2):
-        mesh = mesh.refined(mesh.find_cells([(0.01, 0.01)]))
+        mesh = mesh.refined(mesh.find_cells(np.transpose([(0.01, 0.01)])))
     assert mesh.facet_measures[mesh.boundaries["left"]].sum() == 1
     assert [mesh.measures[cells].sum() for cells in mesh.subdomains.values()] == [0.25, 0.75]
 
@@ -122,7 +122,7 @@ def test_35_levels_toward_a_point(seed, at_vertex):
     coarse = mesh = tagged(transformed(any_mesh(random), rotation(random.uniform(0, 7))), random)
     vertex = random.choice(mesh.cell(0))
     inside = shapely.get_coordinates(shapely.Polygon(mesh.p.T[mesh.cell(0)]).point_on_surface())
-    point = mesh.p.T[[vertex]] if at_vertex else inside
+    point = mesh.p[:, [vertex]] if at_vertex else inside.T
     for _ in range(35):
         mesh = mesh.refined(mesh.find_cells(point))
     assert_refines(mesh, coarse)
@@ -156,7 +156,7 @@ def test_limit_on_hanging_vertices_is_met_where_they_are_off_centre():
 def test_limit_of_floating_point_is_an_error():
     def refine_deeply(mesh):
         for _ in range(60):
-            mesh = mesh.refined(mesh.find_cells([(0.3, 0.7)]))
+            mesh = mesh.refined(mesh.find_cells(np.transpose([(0.3, 0.7)])))
 
     with pytest.raises(vem.MeshError, match="too small to refine"):
         refine_deeply(vem.generate.squares(1))
@@ -182,3 +182,15 @@ def test_nothing_marked_changes_nothing():
 def test_bad_marks(marked, message):
     with pytest.raises(vem.MeshError, match=message):
         vem.generate.squares(2).refined(marked)
+
+
+@given(seeds, st.integers(3, 9))
+def test_slivers(seed, digits):
+    random = np.random.default_rng(seed)
+    squeeze = np.diag([1, 10.0**-digits]) @ rotation(random.uniform(0, 7))
+    coarse = tagged(transformed(any_mesh(random), squeeze), random)
+    assert_refines(coarse.refined().refined([0, 1]), coarse)
+
+
+def test_flat_triangle():
+    assert single_cell([(0, 0), (1, 0), (0.3, 1e-7)]).refined().nelements == 3

@@ -18,7 +18,7 @@ def test_points_are_found_where_shapely_finds_them(seed):
     expected = np.full(200, -1)
     for index, cell in enumerate(cells_of(mesh)):
         expected[shapely.contains_xy(shapely.Polygon(mesh.p.T[cell]), points)] = index
-    assert mesh.find_cells(points).tolist() == expected.tolist()
+    assert mesh.find_cells(points.T).tolist() == expected.tolist()
 
 
 @given(seeds)
