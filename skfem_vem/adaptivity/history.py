@@ -10,7 +10,7 @@ from ..elliptic import Solution
 from ..mesh import Mesh
 from .estimator import Estimate
 
-Reason: TypeAlias = Literal["tol", "max_dofs", "precision", "interrupted", "callback"]
+Reason: TypeAlias = Literal["tol", "max_dofs", "precision", "interrupted", "callback", "error"]
 
 _MESSAGES: dict[Reason, str] = {
     "tol": "The estimate reached the tolerance.",
@@ -18,6 +18,7 @@ _MESSAGES: dict[Reason, str] = {
     "precision": "The limit of floating point was reached.",
     "interrupted": "The run was interrupted.",
     "callback": "The callback stopped the run.",
+    "error": "The run failed.",
 }
 
 TABLE_HEADER = (
@@ -77,7 +78,8 @@ class History:
         For each term of the estimator, its sum over the cells at each step, squared.
     reason, message
         Why the run stopped: ``"tol"``, ``"max_dofs"``, ``"precision"``, ``"interrupted"``
-        or ``"callback"``, and the same as a sentence.
+        or ``"callback"``, and the same as a sentence. It is ``"error"`` in the ``history``
+        attribute of an exception that ended the run.
     """
 
     def __init__(self, records: list[Record], last: Step, reason: Reason) -> None:

@@ -92,10 +92,16 @@ def adapt(
             if not isinstance(outcome, Mesh):
                 break
             mesh, problem = outcome, on_children(problem, outcome)
+            exact = exact and on_children(exact, outcome)
     except KeyboardInterrupt:
         if done is None:
             raise
         outcome = "interrupted"
+    except Exception as error:
+        if done is not None:
+            vars(error)["history"] = History(*done, "error")
+            error.add_note(f"The {len(done[0])} finished steps are in this exception's .history.")
+        raise
     finally:
         display.close()
 

@@ -57,6 +57,10 @@ class Coefficient:
     def is_constant(self) -> bool:
         return len(self._parts) == 1 and isinstance(self._parts[0][1], np.ndarray)
 
+    @property
+    def has_function(self) -> bool:
+        return any(callable(part) for _, part in self._parts)
+
     def __call__(self, cells: Indices, points: Floats) -> Floats:
         """Return the values at ``points``, ``(batch, dim, n)``, of the given cells."""
         if self._part_of_cell is None:
@@ -86,7 +90,7 @@ class Coefficient:
         It is extrapolated from two points inside, well within ``room``, since on a
         facet itself a discontinuous function belongs to only one of the cells.
         """
-        if not any(callable(part) for _, part in self._parts):
+        if not self.has_function:
             return self(cells, points)
         rounding = np.minimum(16 * EPSILON * self._mesh.magnitude, room / 16)
         steps = (np.maximum(_TRACE_DEPTH * room, rounding)[:, None] * inward)[:, :, None]

@@ -11,6 +11,7 @@ from ..linalg import LinearSolver
 from ..linalg.constrained import floating_parts, solve_constrained
 from ..quadrature import Rule
 from ..space.element import HIGHEST_DEGREE, ElementVEM
+from ..space.projection import Projection
 from .discretization import Discretization
 from .system import System, assemble
 
@@ -57,11 +58,12 @@ def _check_compatibility(
     discretization: Discretization, solver: LinearSolver, imbalances: Floats, parts: Indices
 ) -> None:
     """Refuse data whose imbalance is more than the discretisation accounts for."""
-    sizes, quadrature_errors = (
+    sizes, corrections, uncertainties = (
         np.bincount(parts[parts >= 0], per_cell[parts >= 0])
         for per_cell in _data_integrals(discretization)
     )
-    allowed = 1e-8 * sizes + 2 * quadrature_errors
+    imbalances = imbalances + corrections
+    allowed = np.clip(uncertainties, 1e-8 * sizes, sizes / 4)
     if (np.abs(imbalances) > allowed).any() and discretization.problem.convection is not None:
         # The balance is then weighted by the adjoint's null vector, known only approximately.
         richer = _of_higher_degree(discretization)
@@ -72,7 +74,8 @@ def _check_compatibility(
         raise ProblemError(
             f"With no Dirichlet condition, Robin condition or reaction{place}, the source and the "
             f"Neumann flux must balance, but these data are incompatible: they add up to "
-            f"{imbalances[part]:.3g}. Correct them, or add a Dirichlet condition."
+            f"{imbalances[part]:.3g}. Correct them or add a Dirichlet condition; if they "
+            "have features much smaller than the cells, refine or raise intorder."
         )
 
 
@@ -86,20 +89,32 @@ def _of_higher_degree(discretization: Discretization) -> Discretization:
 
 
 def _data_integrals(discretization: Discretization) -> Floats:
-    """Return per cell the integral of |f| and |g|, and the error in integrating f and g."""
-    mesh, orders = discretization.mesh, (discretization.intorder, 2 * discretization.intorder + 3)
-    totals = np.zeros((2, mesh.nelements))
+    """Integrate f and g more finely than the load did.
 
-    def add(field: Coefficient, cells: Indices, used: Rule, finer: Rule) -> None:
-        values = field(cells, finer.points)
-        error = finer.integrate(values) - used.integrate(field(cells, used.points))
-        np.add.at(totals[0], cells, finer.integrate(np.abs(values)))
-        np.add.at(totals[1], cells, np.abs(error))
+    Returns per cell the integral of their size, the change in their integral, and its uncertainty.
+    """
+    space, mesh, order = discretization.space, discretization.mesh, discretization.intorder
+    totals = np.zeros((3, mesh.nelements))
 
-    for local in discretization.space.batches(orders[1]):
-        add(discretization.source, local.cells, *(mesh.cell_rule(local.cells, k) for k in orders))
+    def add(field: Coefficient, cells: Indices, used: Rule, finer: Projection) -> None:
+        values, integrate = field(cells, finer.rule.points), finer.rule.integrate
+        change = integrate(values) - used.integrate(field(cells, used.points))
+        # At a jump two rules may agree by chance, but polynomials capture little of the variation.
+        variation, missed = (
+            integrate(np.abs(finer.remainder(values, k))) for k in (0, space.degree)
+        )
+        roughness = missed * np.minimum(missed / np.where(variation > 0, variation, 1), 1)
+        np.add.at(
+            totals.T,
+            cells,
+            np.transpose([integrate(np.abs(values)), change, np.abs(change) + roughness]),
+        )
+
+    for local in space.batches(2 * order + 3):
+        finer = space.block(local, 2 * order + 3).projection
+        add(discretization.source, local.cells, mesh.cell_rule(local.cells, order), finer)
     for robin in discretization.robin:
-        for rows in mesh.facet_batches(robin.facets, orders[1]):
-            facets = robin.facets[rows]
-            add(robin.g, mesh.f2t[0, facets], *(mesh.facet_rule(facets, k) for k in orders))
+        for block in space.trace_blocks(robin.facets, 2 * order + 3):
+            cells, used = mesh.f2t[0, block.entities], mesh.facet_rule(block.entities, order)
+            add(robin.g, cells, used, block.projection)
     return totals

@@ -55,6 +55,24 @@ class Discretization(BoundProblem):
     def trace_blocks(self, facets: Indices) -> Iterator[Block]:
         return self.space.trace_blocks(facets, self.intorder)
 
+    def outflow(self, block: Block, side: int) -> Floats:
+        """Return beta . n on facets, with beta from the cell ``side`` and n out of cell 0."""
+        beta = self.convection.trace(block.entities, side, block.rule)
+        return np.einsum("bdq,db->bq", beta, self.mesh.facet_normals[:, block.entities])
+
+    @cached_property
+    def outflow_moments(self) -> Floats:
+        """The integral of beta . n times each polynomial of a cell, over that cell's boundary."""
+        mesh, polynomials = self.mesh, self.space.polynomials
+        moments = np.zeros(polynomials.coefficients.shape[:2])
+        for side, sign in enumerate((1, -1)):
+            for block in self.trace_blocks(np.flatnonzero(mesh.f2t[side] >= 0)):
+                cells, rule = mesh.f2t[side, block.entities], block.rule
+                values = polynomials[cells](rule.offsets_from(mesh.centroids.T[cells]))
+                means = rule.mean(values * self.outflow(block, side)[:, None])
+                np.add.at(moments, cells, sign * rule.measures[:, None] * means)
+        return moments
+
     @property
     def has_skew_part(self) -> bool:
         return self.form == "skew" and self.problem.convection is not None
@@ -87,14 +105,25 @@ class CellData:
 
     @cached_property
     def mu(self) -> Floats:
-        return self.gamma - self._divergence(self.beta) / 2
+        return self.gamma - self._div_beta() / 2
+
+    def _div_beta(self) -> Floats:
+        """Project div(beta) by parts, so that a jump inside the cell counts as it should."""
+        discretization, block = self._discretization, self._block
+        if not discretization.convection.has_function:
+            return np.zeros((len(block.entities), 1))
+        outflow = discretization.outflow_moments[block.entities] / block.rule.measures[:, None]
+        return block.projection.values(outflow - block.projection.against_gradients(self.beta))
 
     @property
     def div_kappa(self) -> Floats:
-        """As in the paper, a piecewise constant has none, even if it jumps inside the cell."""
-        divergence = self._divergence(self.kappa)
-        if not divergence.any():
-            return divergence
+        """Differentiate a fit of one degree above the space's, which sees only the inside."""
+        if self.kappa.shape[-1] == 1:
+            return np.zeros_like(self.kappa[:, 0])
+        degree = min(self._discretization.space.degree + 1, self._discretization.intorder // 2)
+        fit = Projection.of_degree(self._block.rule, degree)
+        divergence = fit.divergence(fit.coefficients(self.kappa, degree))
+        # As in the paper, a piecewise constant has no divergence, even if it jumps inside the cell.
         mesh, cells = self._discretization.mesh, self._block.entities
         steps = _NUDGE[: mesh.dim(), None] * mesh.thicknesses[cells, None, None]
         nearby = self._discretization.diffusion(cells, self._block.rule.points + steps)
@@ -110,18 +139,4 @@ class CellData:
         stabilizer, mesh = self._discretization.stabilizer, self._discretization.mesh
         return stabilizer.weights(
             mesh.diameters[self._block.entities], self._block.rule, self.kappa, self.form_reaction
-        )
-
-    def _divergence(self, values: Floats) -> Floats:
-        """Differentiate a polynomial fit to a coefficient, which sees only the cell's inside."""
-        if values.shape[-1] == 1:
-            return np.zeros_like(values[..., 0, :])
-        return self._fit.divergence(self._fit.coefficients(values, self._fit.basis.degree))
-
-    @cached_property
-    def _fit(self) -> Projection:
-        # One degree above the space's, so that the derivative has the space's degree.
-        basis = self._discretization.basis
-        return Projection.of_degree(
-            self._block.rule, min(basis.space.degree + 1, basis.intorder // 2)
         )

@@ -2,16 +2,42 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, lowest_linked
 from ..reporting import format_point
 from ..space import Space
+from .discretization import Discretization
+from .system import System
 
 # Bounds on `LocalSpaces.rounding`. With monomials the linear system amplifies it a hundredfold.
 _LARGEST_ROUNDING = {"orthonormal": 1e-5, "monomial": 1e-7}
 
 
-def doubts(space: Space, peclet_numbers: Floats) -> list[str]:
-    return _of_convection(space, peclet_numbers) + _of_rounding(space)
+def doubts(discretization: Discretization, system: System) -> list[str]:
+    space = discretization.space
+    return [
+        *_of_convection(space, system.peclet_numbers),
+        *_of_rounding(space),
+        *_of_pinches(discretization, system),
+    ]
+
+
+def _of_pinches(discretization: Discretization, system: System) -> list[str]:
+    """A single point cannot hold a solution's level, nor carry a flux."""
+    mesh, is_held = discretization.mesh, system.absorbs.copy()
+    for dirichlet in discretization.dirichlet:
+        is_held[mesh.f2t[0, dirichlet.facets]] = True
+    parts = lowest_linked(mesh.nelements, *mesh.f2t[:, mesh.f2t[1] >= 0])
+    vertices = mesh.cell_entities[0]
+    part_of_entry, part_of_vertex = parts[vertices.owners], np.empty(mesh.nvertices, dtype=np.intp)
+    part_of_vertex[vertices.values] = part_of_entry
+    pinches = vertices.values[part_of_vertex[vertices.values] != part_of_entry]
+    dangles = np.isin(vertices.values, pinches) & ~np.isin(part_of_entry, parts[is_held])
+    return [
+        f"The part of the mesh with cell {vertices.owners[entry]} touches the rest only at vertex "
+        f"{vertices.values[entry]}, and has no Dirichlet condition of its own. Its solution "
+        "depends on the mesh, and may diverge under refinement."
+        for entry in np.flatnonzero(dangles)[:1]
+    ]
 
 
 def _of_convection(space: Space, peclet_numbers: Floats) -> list[str]:

@@ -59,6 +59,6 @@ def solve(
     discretization = Discretization(problem, basis, form, stabilizer)
     system = assemble(discretization)
     x = solve_system(discretization, system, linear_solver)
-    solution = Solution(discretization, x, doubts(basis.space, system.peclet_numbers))
+    solution = Solution(discretization, x, doubts(discretization, system))
     solution.warn()
     return solution

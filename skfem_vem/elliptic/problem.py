@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from ..data import Data
 from ..data.coefficient import inherited
@@ -14,6 +14,7 @@ class DefaultZero(float):
 
 
 _DEFAULT_ZERO = DefaultZero()
+_Holder = TypeVar("_Holder", bound=Any)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +57,8 @@ class Problem:
     robin: Mapping[str, tuple[Data, Data]] | tuple[Data, Data] | None = None
 
 
-def on_children(problem: Problem, refined: Mesh) -> Problem:
-    """Return the problem with its `PerCell` data carried over to a refined mesh."""
+def on_children(problem: _Holder, refined: Mesh) -> _Holder:
+    """Carry the `PerCell` data of a problem, or an exact solution, over to a refined mesh."""
     parents = refined.parents
     assert parents is not None
     changes: dict[str, Any] = {

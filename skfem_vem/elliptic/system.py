@@ -44,7 +44,7 @@ def assemble(discretization: Discretization) -> System:
             a, g = robin.a(cells, block.rule.points), robin.g(cells, block.rule.points)
             absorbs[cells[a.any(axis=1)]] = True
             if discretization.has_skew_part:
-                a = a + _outflow(discretization, block, side=0) / 2
+                a = a + discretization.outflow(block, side=0) / 2
             pieces.append((block.dofs, block.dofs, local_matrices(block, block, {(0, 0): a})))
             np.add.at(load, block.dofs, local_vectors(block, {0: g}, space.degree))
 
@@ -70,13 +70,8 @@ def _convection_jumps(discretization: Discretization) -> Iterator[Piece]:
     """Yield the part of -div(beta) / 2 that sits on the facets where beta . n jumps."""
     interior = np.flatnonzero(discretization.mesh.f2t[1] >= 0)
     for block in discretization.trace_blocks(interior):
-        jump = _outflow(discretization, block, side=0) - _outflow(discretization, block, side=1)
+        jump = discretization.outflow(block, side=0) - discretization.outflow(block, side=1)
         yield block.dofs, block.dofs, local_matrices(block, block, {(0, 0): jump / 2})
-
-
-def _outflow(discretization: Discretization, block: Block, side: int) -> Floats:
-    beta = discretization.convection.trace(block.entities, side, block.rule)
-    return np.einsum("bdq,db->bq", beta, discretization.mesh.facet_normals[:, block.entities])
 
 
 def _speed_ratios(block: Block, data: CellData) -> Floats:

@@ -18,8 +18,8 @@ _WITHOUT_PIVOTING = {
 _WITH_PIVOTING = {"permc_spec": "COLAMD"}
 
 _LARGEST_BACKWARD_ERROR = 1e-13
-# A stable solve that leaves more of the right-hand side than this met a singular matrix.
-_LARGEST_RESIDUAL = 1e-5
+# If a step of iterative refinement changes more of the solution, few of its digits are right.
+_LARGEST_CORRECTION = 1e-3
 
 
 def solve_direct(matrix: csr_matrix, columns: Numbers) -> Numbers:
@@ -32,22 +32,24 @@ def solve_direct(matrix: csr_matrix, columns: Numbers) -> Numbers:
     scaled, b = (scales @ matrix @ scales).tocsc(), scales @ columns
     norm, sizes = abs(scaled).sum(axis=1).max(), np.abs(b).max(axis=0)
     for options in (_WITHOUT_PIVOTING, _WITH_PIVOTING):
-        x = _factor_and_solve(scaled, b, options)
-        residuals = np.abs(b - scaled @ x).max(axis=0)
-        stable = _LARGEST_BACKWARD_ERROR * (norm * np.abs(x).max(axis=0) + sizes)
-        if np.all(residuals <= np.minimum(stable, _LARGEST_RESIDUAL * sizes)):
+        x, correction = _factor_and_solve(scaled, b, options)
+        residuals, levels = np.abs(b - scaled @ x).max(axis=0), np.abs(x).max(axis=0)
+        is_stable = residuals <= _LARGEST_BACKWARD_ERROR * (norm * levels + sizes)
+        if np.all(is_stable & (np.abs(correction).max(axis=0) <= _LARGEST_CORRECTION * levels)):
             return scales @ x
     raise SolverError(
-        "The linear system is singular to working precision. Look for a reaction that cancels "
-        "the diffusion, a reaction or Robin coefficient too small to fix the solution's level, "
-        "or monomial moments at a high degree."
+        "The linear system is singular to working precision. Look for a contrast in diffusion "
+        "beyond 1e10, a reaction that cancels the diffusion, a reaction or Robin coefficient too "
+        "small to fix the solution's level, or monomial moments at a high degree."
     )
 
 
-def _factor_and_solve(matrix: Any, b: Floats, options: dict[str, Any]) -> Floats:
+def _factor_and_solve(matrix: Any, b: Floats, options: dict[str, Any]) -> tuple[Floats, Floats]:
+    """Return the solution after one step of iterative refinement, and that step."""
     try:
         factors = splu(matrix, **options)
     except RuntimeError:  # a pivot of exactly zero
-        return np.full_like(b, np.nan)
+        return np.full_like(b, np.nan), b
     x = factors.solve(b)
-    return x + factors.solve(b - matrix @ x)
+    correction = factors.solve(b - matrix @ x)
+    return x + correction, correction

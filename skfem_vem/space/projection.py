@@ -56,6 +56,14 @@ class Projection:
         """Return the values of the divergence of a vector, or of each row of a tensor."""
         return np.trace(self.gradient(coefficients), axis1=-3, axis2=-2)
 
+    def against_gradients(self, vectors: Floats) -> Floats:
+        """Return the mean of ``(batch, dim, point)`` times the gradient of each polynomial."""
+        gradients = self.basis.gradient().coefficients
+        powers = self._monomials[:, : gradients.shape[-1]]
+        return np.einsum(
+            "bndm,bdm->bn", gradients, vectors * self.rule.weights[:, None] @ powers.mT
+        )
+
     def remainder(self, values: Floats, degree: int) -> Floats:
         """Return what the projection onto ``degree`` leaves of the values."""
         return values - self.values(self.coefficients(values, degree))

@@ -123,3 +123,18 @@ def test_progress_shows_a_bar_a_table_and_the_reason(capsys):
 def test_bad_options_are_refused_before_any_solve(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         adapt(vem.Problem(source=lambda x: pytest.fail("solved")), **options)
+
+
+def test_failure_keeps_the_finished_steps():
+    steps = []
+    problem = vem.Problem(source=lambda x: np.nan if len(steps) == 2 else 1)
+    with pytest.raises(vem.ProblemError, match="source") as caught:
+        adapt(problem, callback=steps.append)
+    assert (caught.value.history.reason, len(caught.value.history)) == ("error", 2)
+
+
+def test_exact_solution_by_cell_follows_the_refinement():
+    slopes = vem.PerCell(np.tile([3.0, 4.0], (12, 1)))
+    history = adapt(exact=vem.ExactSolution(0, slopes), max_dofs=100)
+    assert (history.errors > 5 * np.sqrt(3) - 1e-12).all()
+    assert len(history) > 2

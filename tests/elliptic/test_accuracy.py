@@ -167,3 +167,23 @@ def test_rotation_scaling_and_renumbering_change_nothing(seed, degree):
     mesh = vem.generate.voronoi(15, lloyd=1, seed=seed).refined([0])
     image, order = renumbered(transformed(mesh, scale * turn), random)
     assert_allclose(results(image, turn, scale), results(mesh, np.eye(2), 1)[:, order], rtol=1e-6)
+
+
+# The skew form projects beta u, which jumps too, so it can promise only first order.
+@pytest.mark.parametrize(("form", "order"), [("skew", 1), ("direct", 1.8)])
+@pytest.mark.parametrize("degree", [1, 2])
+def test_convection_that_jumps_inside_cells(form, order, degree):
+    def speed(x):
+        return 5.0 * (x[0] + 0.2 * x[1] > 0.43)
+
+    case = vem.cases.sine()
+    problem = vem.Problem(
+        convection=lambda x: (speed(x), 0),
+        source=lambda x: case.problem.source(x) + speed(x) * case.exact.gradient(x)[0],
+    )
+    sizes = (8, 16, 32, 64)
+    errors = [
+        vem.solve(problem, vem.generate.squares(n), degree, form=form).error(case.exact)
+        for n in sizes
+    ]
+    assert rate(sizes, [error.l2 for error in errors]) > order

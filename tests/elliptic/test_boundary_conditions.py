@@ -88,7 +88,29 @@ def test_each_part_of_a_mesh_floats_on_its_own():
     points = SQUARE + [(x + 2, y) for x, y in SQUARE] + [(x + 4, y) for x, y in SQUARE]
     mesh = vem.MeshPolygon(points, np.arange(12).reshape(3, 4)).with_defaults().refined()
     problem = vem.Problem(dirichlet={"left": lambda x: x[1]}, neumann={"top": 1, "bottom": -1})
-    heights = vem.solve(problem, mesh, 2)([(0.5, 0.9), (2.5, 0.9), (4.5, 0.2)])
+    heights = vem.solve(problem, mesh, 2)([(0.5, 2.5, 4.5), (0.9, 0.9, 0.2)])
     assert_allclose(heights, [0.9, 0.4, -0.3])
     with pytest.raises(vem.ProblemError, match="part with cell 4"):
         vem.solve(replace(problem, source=1), mesh)
+
+
+def test_balanced_step_is_accepted_wherever_it_cuts_the_cells():
+    mesh = vem.generate.squares(8)
+    for a in np.arange(1, 100) / 100:
+        solution = vem.solve(vem.Problem(source=lambda x, a=a: (x[0] < a) - a, neumann=0), mesh)
+        assert solution.x[0] - solution.x[8] == pytest.approx(a * (1 - a) / 2, abs=0.01)
+
+
+def test_source_of_one_sign_is_refused_however_poorly_resolved():
+    problem = vem.Problem(source=lambda x: np.hypot(x[0] - 0.46, x[1] - 0.4) < 0.06, neumann=0)
+    with pytest.raises(vem.ProblemError, match="incompatible"):
+        vem.solve(problem, vem.generate.squares(4))
+
+
+def test_part_held_only_at_a_vertex_is_warned_about():
+    mesh = vem.MeshPolygon(
+        [*SQUARE, (2, 1), (2, 2), (1, 2)], [[0, 1, 2, 3], [2, 4, 5, 6]]
+    ).with_defaults()
+    vem.solve(vem.Problem(source=1), mesh)
+    with pytest.warns(vem.AccuracyWarning, match="cell 1 touches the rest only at vertex 2"):
+        vem.solve(vem.Problem(source=1, dirichlet={"left": 0}), mesh)

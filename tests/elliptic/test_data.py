@@ -118,7 +118,8 @@ def test_values_and_gradients_at_points():
     grid = np.array(np.meshgrid([0.5, 2.5, 3], [0.5, 2]))
     assert_allclose(solution(grid), grid[0] * grid[1])
     assert_allclose(solution.gradient(grid), grid[::-1])
-    assert_allclose(solution(grid.reshape(2, -1).T), (grid[0] * grid[1]).ravel())
+    with pytest.raises(vem.MeshError, match="Transpose"):
+        solution(grid.reshape(2, -1).T)
     assert solution((3, 2)) == pytest.approx(6)
     assert solution(np.empty((2, 0))).shape == (0,)
     for point in [(1.5, 2), (np.nan, 0)]:

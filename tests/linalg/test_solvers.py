@@ -32,3 +32,20 @@ def test_matrix_that_needs_pivoting():
 def test_singular_system_is_refused():
     with pytest.raises(vem.SolverError, match="singular"):
         vem.solve(vem.Problem(reaction=1e-30, source=1, dirichlet=None), CASE.mesh)
+
+
+def test_ill_conditioning_is_refused_only_once_it_costs_the_digits():
+    mesh = vem.generate.squares(32)
+    weak = vem.solve(vem.Problem(reaction=1e-6, source=1e-6, neumann=0), mesh, 2)
+    assert_allclose(weak.x, 1, rtol=1e-4)
+
+    def center(contrast):
+        def diffusion(x):
+            return np.where(np.abs(x - 0.5).max(axis=0) < 0.25, contrast, 1)
+
+        return vem.solve(vem.Problem(diffusion=diffusion, source=1), mesh, 2)((0.5, 0.5))
+
+    assert center(1e8) == pytest.approx(center(1e5), rel=1e-4)
+    for contrast in (1e12, 1e13, 1e16):
+        with pytest.raises(vem.SolverError, match="contrast"):
+            center(contrast)
