@@ -19,7 +19,7 @@ OUTLINE = [(-1, -1), (0, -1), (0, 0), (1, 0), (1, 1), (-1, 1)]
 
 def modes(mesh, degree):
     for _ in range(14):
-        mesh = mesh.refined(np.hypot(*mesh.centroids) < 1.5 * mesh.diameters)
+        mesh = mesh.refined(np.hypot(*mesh.centroids) < mesh.diameters)
     basis = vem.Basis(mesh, vem.ElementVEM(degree))
     K = vem.asm(laplace, basis) + vem.stabilization(basis)
     # Stabilising the mass brings in spurious eigenvalues, from about 1 / (s0 h^2) upwards.

@@ -45,6 +45,8 @@ def comparison(
     result: Comparison, *, ax: Sequence[Axes] | None = None, path: PathLike | None = None
 ) -> Sequence[Axes]:
     """Draw both methods' errors against the dofs and against the time, on a pair of axes."""
+    from matplotlib.ticker import LogLocator
+
     if not isinstance(result, Comparison):
         raise ProblemError(f"Expected the result of compare, not {type(result).__name__}.")
     with panels(ax, path, count=2) as pair:
@@ -52,6 +54,9 @@ def comparison(
             for axes, cost in zip(pair, (run.dofs, run.seconds), strict=True):
                 axes.loglog(cost, run.errors, style, ms=4, label=f"{name}, p = {result.degree}")
         for axes, cost_name in zip(pair, ("degrees of freedom", "seconds"), strict=True):
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.xaxis.set_minor_formatter("")
             axes.set(xlabel=cost_name, ylabel="$H^1$ error")
             axes.grid(visible=True, alpha=0.3)
             axes.legend()

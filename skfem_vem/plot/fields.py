@@ -64,7 +64,7 @@ def field(
         )
         if np.ptp(values) < 1e-10 * np.abs(values).max():  # a constant; do not paint its rounding
             colors.set_clim(*np.sort(values[0] * np.array([0.9, 1.1])))
-        axes.figure.colorbar(colors, ax=axes)
+        axes.figure.colorbar(colors, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
         _draw_edges(axes, basis.mesh, "white", opacity=0.5 if edges else 0)
     return axes
 
@@ -88,8 +88,9 @@ def _draw_edges(axes: Axes, mesh: Mesh, color: str, opacity: float) -> None:
 def _sampled(space: Space, coefficients: Numbers) -> tuple[Floats, Indices, Numbers]:
     """Return points, triangles and values by component that follow each cell's polynomials."""
     mesh, simplices = space.mesh, space.mesh.cell_simplices
+    # Even a linear function needs small triangles, as colours are blended rather than values.
     affordable = max(math.isqrt(_MOST_TRIANGLES // len(simplices.values)), 1)
-    barycentric, small_triangles = _lattice(min(3 * space.degree - 2, affordable))
+    barycentric, small_triangles = _lattice(min(3 * space.degree + 3, affordable))
     points = mesh.simplex_points.T[simplices.values].mT @ barycentric
     count, components = barycentric.shape[1], coefficients.shape[1]
     values = np.empty((len(points), components, count), dtype=coefficients.dtype)

@@ -1,0 +1,117 @@
+"""Each demo runs as a program, and its method gives a known answer or rate."""
+
+import runpy
+from functools import cache
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from matplotlib import image, pyplot
+from skfem import Functional
+
+import skfem_vem as vem
+from tests.manufactured import rate
+from tests.meshes import cells_of, transformed
+
+DEMOS = Path(__file__).parent.parent / "demos"
+FAMILIES = {"voronoi": lambda n: vem.generate.voronoi(n * n), "nonconvex": vem.generate.nonconvex}
+on_both_families = pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
+
+
+@cache
+def demo(name):
+    return SimpleNamespace(**runpy.run_path(next(DEMOS.glob(f"*_{name}.py"))))
+
+
+def l2_rate(solve, exact, meshes):
+    def error(basis, u, *_):
+        return np.sqrt(
+            vem.asm(Functional(lambda w: np.abs(w.u - exact(w.x)) ** 2), basis, u=u).sum()
+        )
+
+    return rate(
+        [np.sqrt(mesh.nelements) for mesh in meshes], [error(*solve(mesh)) for mesh in meshes]
+    )
+
+
+@pytest.mark.parametrize("path", sorted(DEMOS.glob("0[2-9]*.py")), ids=lambda path: path.stem)
+def test_runs_as_a_program(path, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(path, run_name="__main__")
+    pyplot.close("all")
+    pictures = [image.imread(picture).std() for picture in tmp_path.glob("*.png")]
+    assert capsys.readouterr().out or pictures
+    assert all(spread > 0.05 for spread in pictures)
+
+
+@on_both_families
+def test_elasticity_does_not_lock(family):
+    beam = demo("elasticity")
+    meshes = [transformed(family(n), np.diag([beam.LENGTH, 1])) for n in (8, 24)]
+    assert l2_rate(lambda mesh: beam.bend(mesh, 2), beam.exact, meshes) > 2.7
+    basis, u = beam.bend(meshes[0], 3)  # the solution is a cubic
+    np.testing.assert_allclose(u, basis.dofs_of(beam.exact), atol=1e-7)
+
+
+def nonconvex_lshape():
+    square = vem.generate.nonconvex(3)
+    corners = [(-1, -1), (-1, 0), (0, 0)]
+    cells = [cell + k * square.nvertices for k in range(3) for cell in cells_of(square)]
+    with pytest.warns(vem.MeshWarning):
+        return vem.MeshPolygon(np.vstack([square.p.T + corner for corner in corners]), cells)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_eigenvalues_of_the_lshape(family):
+    lshape = demo("eigenvalues")
+    mesh = vem.generate.voronoi(60, lshape.OUTLINE) if family == "voronoi" else nonconvex_lshape()
+    _, eigenvalues, _ = lshape.modes(mesh, 5)
+    assert eigenvalues[0] == pytest.approx(9.6397238, abs=2e-6)
+    assert eigenvalues[2] == pytest.approx(2 * np.pi**2, rel=1e-6)
+
+
+@on_both_families
+def test_newton_converges_quadratically_to_scherks_surface(family):
+    surface, meshes = demo("newton"), [family(n) for n in (8, 24)]
+    assert l2_rate(lambda mesh: surface.minimize(mesh, 2), surface.scherk, meshes) == pytest.approx(
+        3, abs=0.25
+    )
+    steps = surface.minimize(meshes[0], 2)[2]
+    assert len(steps) <= 6
+    assert steps[2] < 20 * steps[1] ** 2
+
+
+@on_both_families
+def test_heat(family):
+    heat, meshes = demo("heat"), [family(n) for n in (12, 24)]
+    assert l2_rate(lambda mesh: heat.cool(mesh, 2, 400), heat.exact, meshes) == pytest.approx(
+        3, abs=0.25
+    )
+
+
+@on_both_families
+def test_helmholtz(family):
+    waves, meshes = demo("helmholtz"), [family(n) for n in (14, 28)]
+    assert l2_rate(lambda mesh: waves.scatter(mesh, 3), waves.wave, meshes) == pytest.approx(
+        4, abs=0.25
+    )
+
+
+def test_virtual_basis_function_is_one_at_its_vertex_and_zero_at_the_others():
+    shown = demo("virtual_functions")
+    np.testing.assert_allclose(shown.values[: shown.basis.N], shown.x, atol=1e-13)
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3])
+def test_clement_estimate_holds_with_one_constant_for_an_unbounded_function(degree):
+    clement = demo("clement")
+    meshes = [vem.generate.nonconvex(n) for n in (2, 8)]
+    meshes += [transformed(meshes[0], h * np.eye(2)) for h in (1e-4, 1e-12, 1e-36)]
+    assert all(0.2 < clement.constant(mesh, degree) < 1.2 for mesh in meshes)
+
+
+def test_adaptivity_beats_uniform_refinement_for_both_methods():
+    runs = demo("fem_against_vem")
+    assert runs.adaptive.vem.errors[-1] < runs.uniform.vem.errors[-1] / 5
+    assert runs.adaptive.fem.errors[-1] < runs.uniform.fem.errors[-1] / 5
