@@ -129,7 +129,7 @@ def _reference(
     budget = 4 * max(len(vem.x), len(fem.x), 5000)
     finer = replace(plan, degree=plan.degree + 2, theta=0.8, max_dofs=budget, options={})
     for reference, total, _ in run_fem(problem, mesh, finer):
-        if total <= goal:
+        if total <= max(goal, reference.rounding):
             return reference
     warn(
         f"The reference solution, with {len(reference.x)} dofs, is not much better than the finest "

@@ -94,9 +94,9 @@ def _refined(solution: FemSolution, indicators: Floats, theta: float | None) -> 
     basis = solution.lagrange.basis
     if theta is None:
         return basis.mesh.refined()
+    if np.sqrt(indicators.sum()) <= solution.rounding:
+        return None
     marked = mark(indicators, theta)
     ulps = EPSILON * np.abs(basis.mesh.p).max()
     sizes = basis.dx[marked].sum(axis=1) ** (1 / basis.mesh.dim())
-    return (
-        basis.mesh.refined(marked) if marked.size and sizes.min() > THINNEST_CELL * ulps else None
-    )
+    return basis.mesh.refined(marked) if sizes.min() > THINNEST_CELL * ulps else None

@@ -8,7 +8,7 @@ import skfem
 from skfem.helpers import dot, grad, mul
 from skfem.models import unit_load
 
-from ..arrays import Floats, Indices, Ragged
+from ..arrays import EPSILON, Floats, Indices, Ragged
 from ..data import Coefficient
 from ..elliptic.discretization import BoundProblem
 from ..linalg import LinearSolver
@@ -98,6 +98,14 @@ class FemSolution:
             h = _diameters(basis.mesh.p, basis.mesh.facets[:, facets.find])
             np.add.at(indicators, facets.tind, h**power * (values**2 * facets.dx).sum(axis=1))
         return indicators
+
+    @property
+    def rounding(self) -> float:
+        """The size that rounding alone may give the estimate."""
+        basis = self.lagrange.basis
+        h_power = basis.dx.sum(axis=1) ** (1 - 2 / basis.mesh.dim())
+        levels = np.abs(self.x[basis.element_dofs]).max(axis=0) * self._kappa.max(axis=(0, 1, 3))
+        return float(100 * self.lagrange.degree**3 * EPSILON * np.sqrt(h_power @ levels**2))
 
     def _facet_residuals(self) -> Iterator[tuple[Any, Floats, int]]:
         """Yield a facet basis, a residual on it, and the power of h that weights its square."""

@@ -78,12 +78,13 @@ def _assemble(form: Form, bases: Sequence[AbstractBasis], parameters: dict[str, 
         if not isinstance(basis, AbstractBasis):
             raise ProblemError(f"Expected a vem.Basis or vem.FacetBasis, not {type(basis)}.")
     trial, test = bases[0], bases[-1]
-    if isinstance(form, BilinearForm):
-        _require_same_quadrature(trial, test)
-        return _matrix(Probe(form, trial, [trial, test], parameters), trial, test)
-    if isinstance(form, LinearForm):
-        return _vector(Probe(form, test, [test], parameters), test)
-    return _integral(Probe(form, test, [], parameters), test)
+    _require_same_quadrature(trial, test)
+    count = next(k for k, kind in enumerate(_FORMS) if isinstance(form, kind))
+    arguments = [trial, test][:count]
+    probe = Probe(form, trial, arguments, parameters)
+    integrate: Any = (_integral, _vector, _matrix)[count]
+    result = integrate(probe, *arguments or [test])
+    return integrate(probe, *arguments or [test]) if probe.must_start_over() else result
 
 
 def _matrix(probe: Probe, trial: AbstractBasis, test: AbstractBasis) -> csr_matrix:
@@ -137,7 +138,7 @@ def _require_same_quadrature(trial: AbstractBasis, test: AbstractBasis) -> None:
     if not np.array_equal(trial.point_counts, test.point_counts):
         raise ProblemError(
             f"Quadrature mismatch: the bases have {trial.nelems} and {test.nelems} entities, and "
-            f"intorder {trial.intorder} and {test.intorder}. Give both the same, or make one by "
+            f"intorder {trial.intorder} and {test.intorder}. Make one from the other by "
             "basis.with_element."
         )
     for rows in trial.batches(test):

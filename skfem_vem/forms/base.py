@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
-from skfem.assembly import DofsView
 
 from ..arrays import Floats, Indices, Numbers, like_batches
 from ..errors import ProblemError
@@ -17,7 +16,7 @@ from ..quadrature import Rule
 from ..reporting import require_integer
 from ..space import ElementVEM, Space
 from ..space.projection import Block
-from .dof_tables import DofTables
+from .dof_tables import DofTables, NoLocationError
 from .fields import Field, field_of
 from .padding import Padding
 
@@ -121,26 +120,26 @@ class AbstractBasis(Padding, ABC):
     def doflocs(self) -> Floats:
         """The point of each dof. Only at degree one are all dofs values at points."""
         if self._tables.locations is None:
-            raise ProblemError(
-                f"At degree {self.elem.degree} some dofs are moments, which have no location. "
-                "Use basis.dofs_of(f) to get the dofs of a function."
-            )
+            raise NoLocationError
         return self._tables.locations
 
     def get_dofs(
         self, facets: Any = None, elements: Any = None, nodes: Any = None, skip: Any = None
-    ) -> DofsView:
+    ) -> Any:
         """Return the dofs of some facets, cells or vertices; by default those on the boundary.
 
         As in scikit-fem, they are chosen by names, tests or indices. All dofs are called
         ``u``, or ``u^1``, ``u^2`` and so on for the components of a vector field.
         """
+        if isinstance(facets, dict):
+            return {name: self.get_dofs(each, skip=skip) for name, each in facets.items()}
         view = self._tables.view(facets, elements, nodes)
         return view if skip is None else view.drop(skip)
 
     def complement_dofs(self, *dofs: Any) -> Indices:
         """Return the dofs that are in none of the given sets."""
-        return np.setdiff1d(np.arange(self.N), np.concatenate(dofs))
+        sets = list(dofs[0].values()) if isinstance(dofs[0], dict) else dofs
+        return np.setdiff1d(np.arange(self.N), np.concatenate(sets))
 
     def split_indices(self) -> list[Indices]:
         """Return the dofs of each component."""

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import skfem.assembly
 
-from ..arrays import Indices
-from ..errors import ProblemError
+from ..arrays import EPSILON, Indices
+from ..errors import MeshError, ProblemError
 from ..mesh import Mesh
+from ..mesh.parsing import query_points
 from ..mesh.selection import chosen
+from ..reporting import format_point
 from ..space import ElementVEM
 from ..space.dofs import Dofs
 
@@ -37,7 +39,9 @@ class DofTables(skfem.assembly.Dofs):
         mesh = self.topo
         if sum(choice is not None for choice in (facets, elements, nodes)) > 1:
             raise ProblemError("Give only one of facets, elements and nodes.")
-        if nodes is not None:
+        if isinstance(nodes, tuple):
+            entities = [_vertex_at(mesh, nodes)]
+        elif nodes is not None:
             entities = [chosen(nodes, {}, mesh.p, "set of vertices")]
         elif elements is not None:
             cells = chosen_cells(mesh, elements)
@@ -52,7 +56,13 @@ class DofTables(skfem.assembly.Dofs):
         rows = [np.arange(len(table)) for table in tables]
         edges = edges or [none]
         return skfem.assembly.DofsView(
-            self, vertices, facets, edges[0], cells, *rows, self.locations
+            self,
+            vertices,
+            facets,
+            edges[0],
+            cells,
+            *rows,
+            _NoLocations() if self.locations is None else self.locations,
         )
 
     def _dofnames_to_rows(self, dofnames: Any, skip: bool = False) -> Any:
@@ -63,6 +73,30 @@ class DofTables(skfem.assembly.Dofs):
                     f"There are no dofs called {name!r}; the names are {self._names}."
                 )
         return super()._dofnames_to_rows(dofnames, skip)
+
+
+def _vertex_at(mesh: Mesh, point: tuple[float, ...]) -> Indices:
+    """As in scikit-fem, a tuple stands for a point rather than for indices."""
+    distances = np.linalg.norm(mesh.p.T - query_points(point, mesh.dim()), axis=1)
+    if distances.min() > 1e-9 * mesh.diameters.min() + 4 * EPSILON * mesh.magnitude:
+        nearest = format_point(mesh.p[:, distances.argmin()])
+        raise MeshError(f"There is no vertex at {point}; the nearest is at {nearest}.")
+    return np.flatnonzero(distances == distances.min())
+
+
+class _NoLocations:
+    """Stands in for ``doflocs`` in a `DofsView`, which looks at them only to sort."""
+
+    def __getitem__(self, key: Any) -> None:
+        raise NoLocationError
+
+
+class NoLocationError(ProblemError, AttributeError):
+    def __str__(self) -> str:
+        return (
+            "From degree 2 on some dofs are moments, which have no location. "
+            "Use basis.dofs_of(f) to get the dofs of a function."
+        )
 
 
 def chosen_cells(mesh: Mesh, selection: Any) -> Indices:

@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike
 from ..arrays import Floats, Indices, Numbers
 from ..errors import MeshError, ProblemError
 from ..mesh import Mesh
+from ..mesh.selection import orientation
 from ..quadrature import Rule, point_count
 from ..reporting import require_integer
 from ..space import ElementVEM, Space
@@ -22,6 +23,7 @@ class FacetBasis(AbstractBasis):
 
     In a form, ``u`` is the trace, and ``grad(u)`` the projected gradient in the cell
     ``mesh.f2t[side]``. On both sides, ``w.n`` points out of the cell ``mesh.f2t[0]``.
+    On an oriented set, such as `facets_around` gives, side 0 is the one that it points out of.
 
     Parameters
     ----------
@@ -45,10 +47,11 @@ class FacetBasis(AbstractBasis):
     ) -> None:
         super().__init__(mesh, element, intorder)
         self.side = require_integer("side", side, 0, 1, ProblemError)
-        self.entities = self.find = (
-            self._default_facets() if facets is None else chosen_facets(mesh, facets)
-        )
-        self.tind = mesh.f2t[side, self.find]
+        self._facets = self._default_facets() if facets is None else chosen_facets(mesh, facets)
+        self.entities = self.find = np.asarray(self._facets)
+        flips = orientation(self._facets)
+        self._flips = np.zeros_like(self.find) if flips is None else flips
+        self.tind = mesh.f2t[self._flips ^ side, self.find]
         for facet in self.find[self.tind < 0][:1]:
             raise MeshError(f"Facet {facet} is on the boundary, and has no cell on side 1.")
         self.space = _space or Space(mesh, element, np.unique(self.tind))
@@ -64,11 +67,13 @@ class FacetBasis(AbstractBasis):
         return self.mesh.facet_rule(self.find[rows], self.intorder)
 
     def block(self, rows: Indices) -> Block:
-        return self.space.facet_block(self.find[rows], self.side, self.intorder)
+        return self.space.facet_block(self.find[rows], self._flips[rows] ^ self.side, self.intorder)
 
     def parameters(self, rows: Indices, rule: Rule) -> dict[str, Floats]:
         x, h = rule.points.swapaxes(0, 1), rule.measures[:, None] ** (1 / (self.mesh.dim() - 1))
-        normals = self.mesh.facet_normals[:, self.find[rows], None]
+        normals = self.mesh.facet_normals[:, self.find[rows], None] * (
+            1 - 2 * self._flips[rows, None]
+        )
         return {
             "x": x,
             "h": np.broadcast_to(h, x.shape[1:]),
@@ -86,7 +91,7 @@ class FacetBasis(AbstractBasis):
         """Return a basis with the same facets and quadrature."""
         space = self._space_for(element)
         return type(self)(
-            self.mesh, element, self.find, self.intorder, side=self.side, _space=space
+            self.mesh, element, self._facets, self.intorder, side=self.side, _space=space
         )
 
     def project(self, function: Any, facets: Any = None, dtype: DTypeLike | None = None) -> Numbers:

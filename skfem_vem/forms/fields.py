@@ -31,6 +31,9 @@ class Field(DiscreteField):
     def __getitem__(self, key: Any) -> Any:
         return np.asarray(self)[key].copy()  # the base class copies the whole array
 
+    def __repr__(self) -> str:
+        return repr(DiscreteField(np.asarray(self), self.grad))
+
     def get(self, n: int) -> Any:
         return super().get(n) if n < 2 else None
 

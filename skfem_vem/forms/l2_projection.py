@@ -8,6 +8,7 @@ from skfem import BilinearForm, LinearForm
 from skfem.helpers import inner
 
 from ..arrays import Numbers
+from ..errors import ProblemError
 from ..linalg.direct import solve_direct
 from .assemble import asm
 from .base import AbstractBasis
@@ -22,9 +23,9 @@ def l2_projection(
         values = function(w.x) if callable(function) else function
         if basis.elem.components == 1:
             return values * v
-        return sum(
-            part * v[k] for k, part in zip(range(basis.elem.components), values, strict=True)
-        )
+        if not hasattr(values, "__len__") or len(values) != basis.elem.components:
+            raise ProblemError(f"The function must return {basis.elem.components} components.")
+        return sum(part * v[k] for k, part in enumerate(values))
 
     mass = asm(BilinearForm(lambda u, v, _: inner(u, v)), basis) + stabilizing
     b = asm(LinearForm(load), basis)

@@ -1,7 +1,6 @@
 """Read the coefficients of a scikit-fem form off its values on unit fields."""
 
 import itertools
-import numbers
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -15,6 +14,7 @@ from ..errors import ProblemError
 from ..space.projection import Block
 from .base import AbstractBasis
 from .fields import Field, field_of
+from .parameters import checked, corners, is_dof_vector, joined
 
 # For each argument of a form, one component and one field: 0 for the value, 1 + i for a derivative.
 Units: TypeAlias = tuple[tuple[int, int], ...]
@@ -33,10 +33,9 @@ class Probe:
     ) -> None:
         self._function, self._basis = form.form, basis
         self._shapes = [(each.elem.components, 1 + basis.mesh.dim()) for each in arguments]
-        self._parameters = {
-            name: _checked(basis, name, value) for name, value in parameters.items()
-        }
-        self._needs_whole_arrays = self._is_verified = False
+        self._parameters = {name: checked(basis, name, value) for name, value in parameters.items()}
+        self._needs_whole_arrays = False
+        self._samples: list[tuple[dict[str, Any], Numbers]] = []
 
     def coefficients(self, rows: Indices, block: Block) -> Coefficients:
         """Return the coefficients that are not zero on a batch, each ``(..., row, point)``."""
@@ -53,11 +52,31 @@ class Probe:
             units: values[..., rows, : shape[1]] for units, values in self._on_whole_arrays.items()
         }
 
+    def must_start_over(self) -> bool:
+        """Tell whether the form looked beyond single points, as by ``w.h.max()``.
+
+        If so it gives other values on a mixture of the batches, and from now on gets whole arrays.
+        """
+        if self._needs_whole_arrays or not self._samples:
+            return False
+        parameters, values = zip(*self._samples, strict=True)
+        w = FormExtraParams(
+            {name: joined([each[name] for each in parameters]) for name in parameters[0]}
+        )
+        expected = joined(values)
+        shape = expected.shape[-2:]
+        try:
+            mixed = self._call(self._generic_fields([np.ones(shape)] * 2), w, shape)
+            self._needs_whole_arrays = _differ(mixed, expected)
+        except (ValueError, IndexError):
+            self._needs_whole_arrays = True
+        return self._needs_whole_arrays
+
     @cached_property
     def _on_whole_arrays(self) -> Coefficients:
         basis = self._basis
         given = {
-            name: basis.interpolate(value) if _is_dof_vector(value) else value
+            name: basis.interpolate(value) if is_dof_vector(value) else value
             for name, value in self._parameters.items()
         }
         return self._probe(FormExtraParams(basis.default_parameters() | given), basis.padded_shape)
@@ -72,7 +91,7 @@ class Probe:
             return np.asarray(array)[..., rows, :points]
 
         for name, value in self._parameters.items():
-            if _is_dof_vector(value):
+            if is_dof_vector(value):
                 value = field_of(basis.fields(block, value))
             elif isinstance(value, DiscreteField):
                 value = Field(cut(value), cut(value.grad))
@@ -91,8 +110,10 @@ class Probe:
             )
             if not units or values.any():
                 coefficients[units] = values
-        if self._shapes and not self._is_verified:
-            self._verify_linearity(coefficients, w, shape)
+        values = self._verified_values(w, shape) if self._shapes else coefficients[()]
+        self._samples.append(
+            ({name: corners(each, shape) for name, each in w.items()}, corners(values, shape))
+        )
         return coefficients
 
     def _call(self, fields: list[Field], w: FormExtraParams, shape: tuple[int, ...]) -> Numbers:
@@ -108,24 +129,33 @@ class Probe:
             )
         return np.broadcast_to(values, shape if fields else (*values.shape[:-2], *shape))
 
-    def _verify_linearity(
-        self, coefficients: Coefficients, w: FormExtraParams, shape: tuple[int, ...]
-    ) -> None:
-        """Unit fields say nothing about a form that is not linear in each argument."""
-        random = np.random.default_rng(0)
-        weights = [random.uniform(-2, 2, size) for size in self._shapes]
-        weights[0][0, 0] = -1.5  # so that abs(u) shows
-        misfit = self._call([_constant_field(each, shape) for each in weights], w, shape)
-        size = np.abs(misfit)
-        for units, values in coefficients.items():
-            term = values * np.prod([each[unit] for each, unit in zip(weights, units, strict=True)])
-            misfit, size = misfit - term, size + np.abs(term)
-        if np.abs(misfit).max() > 1e-5 * size.max():
+    def _generic_fields(self, factors: Sequence[Numbers]) -> list[Field]:
+        """Return fields whose components and derivatives all differ, times a factor per point."""
+        return [
+            field_of(np.cos(1.0 + k + np.arange(np.prod(size))).reshape(*size, 1, 1) * factors[k])
+            for k, size in enumerate(self._shapes)
+        ]
+
+    def _verified_values(self, w: FormExtraParams, shape: tuple[int, ...]) -> Numbers:
+        """Return the form on generic fields, having checked that it is linear at each point.
+
+        Scaling by powers of two does not round, so this holds even where terms cancel.
+        """
+        values = self._call(self._generic_fields([np.ones(shape)] * 2), w, shape)
+        cycle = np.arange(np.prod(shape)).reshape(shape)
+        factors = [np.array([-2, 0.5, 4])[cycle % 3], np.array([8, -1, 2, 0.25, -4])[cycle % 5]]
+        scaled = self._call(self._generic_fields(factors), w, shape)
+        if _differ(scaled, values * np.prod(factors[: len(self._shapes)], axis=0)):
             raise ProblemError(
-                "The form is not linear in each of its arguments. Pass the point of "
-                "linearisation as a parameter, and move terms without u to a LinearForm."
+                "The form is not linear in each of its arguments at each point. Pass the point of "
+                "linearisation as a parameter, and move terms without u to a LinearForm. If it "
+                "averages u or v over cells, use form.assemble(basis)."
             )
-        self._is_verified = True
+        return values
+
+
+def _differ(a: Numbers, b: Numbers) -> bool:
+    return bool(np.abs(a - b).max() > 1e-10 * np.abs(b).max())
 
 
 def _one_hot(shape: tuple[int, int], unit: tuple[int, ...]) -> Numbers:
@@ -136,26 +166,3 @@ def _one_hot(shape: tuple[int, int], unit: tuple[int, ...]) -> Numbers:
 
 def _constant_field(weights: Numbers, shape: tuple[int, ...]) -> Field:
     return field_of(np.broadcast_to(weights[:, :, None, None], (*weights.shape, *shape)))
-
-
-def _is_dof_vector(value: Any) -> bool:
-    return isinstance(value, np.ndarray) and value.ndim == 1
-
-
-def _checked(basis: AbstractBasis, name: str, value: Any) -> Any:
-    """Accept what scikit-fem accepts as a parameter."""
-    if _is_dof_vector(value):
-        return basis.checked_vector(value, f"The parameter {name!r}")
-    if isinstance(value, DiscreteField) and value.shape[-2:] != basis.padded_shape:
-        raise ProblemError(
-            f"Quadrature mismatch: the parameter {name!r} has shape {value.shape}, but the basis "
-            f"has {basis.padded_shape}. Interpolate it with a basis of the same cells and intorder."
-        )
-    if isinstance(value, numbers.Number | tuple | DiscreteField):
-        return value
-    if isinstance(value, np.ndarray):
-        return Field(value) if value.ndim else value[()]
-    raise ProblemError(
-        f"The parameter {name!r} must be a number, a dof vector or an array of values at the "
-        f"quadrature points, not {type(value).__name__}."
-    )

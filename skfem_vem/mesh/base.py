@@ -5,11 +5,12 @@ import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import skfem
 from numpy.typing import ArrayLike
+from skfem.generic_utils import OrientedBoundary
 
 from ..arrays import EPSILON, Floats, Indices, Ragged, frozen, kinds, like_batches
 from ..errors import MeshError
@@ -17,7 +18,16 @@ from ..quadrature import Rule, point_count
 from ..reporting import list_names, require_integer
 from .parsing import query_points
 from .search import CellFinder
-from .selection import Predicate, Selection, as_indices, inherited, satisfying
+from .selection import (
+    Predicate,
+    Selection,
+    as_indices,
+    chosen,
+    inherited,
+    inherited_facets,
+    orientation,
+    satisfying,
+)
 from .sub_triangulation import sub_triangulation
 
 # Generators and uniform refinement refuse to go beyond this, rather than exhaust the memory.
@@ -127,10 +137,23 @@ class Mesh(ABC):
         """Return the vertices that pass the test."""
         return satisfying(test, self.p)
 
-    def facets_satisfying(self, test: Predicate, boundaries_only: bool = False) -> Indices:
-        """Return the facets whose centroids, ``(dim, n)``, pass the test."""
+    def facets_satisfying(
+        self, test: Predicate, boundaries_only: bool = False, normal: ArrayLike | None = None
+    ) -> Indices:
+        """Return the facets whose centroids pass the test; oriented along ``normal`` if given."""
         facets = satisfying(test, self.facet_centroids)
-        return facets[self.f2t[1, facets] < 0] if boundaries_only else facets
+        facets = facets[self.f2t[1, facets] < 0] if boundaries_only else facets
+        if normal is None:
+            return facets
+        return OrientedBoundary(facets, np.dot(normal, self.facet_normals[:, facets]) < 0)
+
+    def facets_around(self, elements: Any, flip: bool = False) -> Indices:
+        """Return the facets that bound some cells, oriented outward, or with ``flip`` inward."""
+        is_inside = np.isin(
+            self.f2t, chosen(elements, self._subdomains, self.centroids, "subdomain")
+        )
+        facets = np.flatnonzero(is_inside[0] != is_inside[1])
+        return OrientedBoundary(facets, is_inside[1, facets] != flip)
 
     def elements_satisfying(self, test: Predicate) -> Indices:
         """Return the cells whose centroids, ``(dim, n)``, pass the test."""
@@ -146,8 +169,8 @@ class Mesh(ABC):
         """
         mesh = copy.copy(self)
         resolved = {
-            name: self.facets_satisfying(chosen, boundaries_only) if callable(chosen) else chosen
-            for name, chosen in _items(boundaries)
+            name: self.facets_satisfying(given, boundaries_only) if callable(given) else given
+            for name, given in _items(boundaries)
         }
         mesh._boundaries = _with_tags(self._boundaries, resolved, self.nfacets, "Boundary")
         return mesh
@@ -156,8 +179,8 @@ class Mesh(ABC):
         """Return a copy with more named sets of cells: tests on centroids, indices or masks."""
         mesh = copy.copy(self)
         resolved = {
-            name: self.elements_satisfying(chosen) if callable(chosen) else chosen
-            for name, chosen in _items(subdomains)
+            name: self.elements_satisfying(given) if callable(given) else given
+            for name, given in _items(subdomains)
         }
         mesh._subdomains = _with_tags(self._subdomains, resolved, self.nelements, "Subdomain")
         return mesh
@@ -205,7 +228,9 @@ class Mesh(ABC):
         assert self.parents is not None
         mesh, parent_cells, parent_facets = self._divided(cells, max_hanging)
         mesh.parents = frozen(self.parents[parent_cells])
-        mesh = mesh.with_boundaries(inherited(self._boundaries, parent_facets))
+        mesh = mesh.with_boundaries(
+            inherited_facets(self._boundaries, self.f2t, parent_facets, parent_cells[mesh.f2t[0]])
+        )
         return mesh.with_subdomains(inherited(self._subdomains, parent_cells))
 
     def triangulated(self) -> tuple[skfem.Mesh, Indices]:
@@ -291,14 +316,18 @@ def _with_tags(
     old: Mapping[str, Indices], new: Mapping[str, ArrayLike], count: int, kind: str
 ) -> dict[str, Indices]:
     tags = dict(old)
-    for name, chosen in new.items():
+    for name, given in new.items():
         if not isinstance(name, str):
             raise MeshError(f"{kind} names must be strings, not {name!r}.")
-        indices = as_indices(chosen, count, f"{kind} {name!r}")
+        indices = as_indices(given, count, f"{kind} {name!r}")
         if not indices.size:
             raise MeshError(
                 f"{kind} {name!r} selects nothing; so far {list_names(tags)}. A test sees "
                 "centroids, and should compare them with np.isclose rather than ==."
+            )
+        if (sides := orientation(given)) is not None:
+            indices = OrientedBoundary(
+                indices, sides[np.unique(np.asarray(given), return_index=True)[1]]
             )
         tags[name] = frozen(indices)
     return tags

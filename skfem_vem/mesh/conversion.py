@@ -1,12 +1,11 @@
 """Meshes from scikit-fem's."""
 
-import numpy as np
 import skfem
 
 from ..errors import MeshError, MeshWarning
 from ..reporting import warn
 from .polygon import MeshPolygon
-from .selection import matching_rows
+from .selection import inherited_facets, matching_rows
 
 
 def from_skfem(mesh: skfem.Mesh) -> MeshPolygon:
@@ -32,11 +31,9 @@ def from_skfem(mesh: skfem.Mesh) -> MeshPolygon:
         points = points[:, : mesh.nvertices]
     result = MeshPolygon(points, mesh.t.T, weld=False)
     if mesh.boundaries:
-        numbers = matching_rows(mesh.facets.T, result.facets.T)
-        named = {
-            name: numbers[np.asarray(tag)] for name, tag in mesh.boundaries.items() if len(tag)
-        }
-        result = result.with_boundaries(named)
+        parents = matching_rows(result.facets.T, mesh.facets.T)
+        named = {name: tag for name, tag in mesh.boundaries.items() if len(tag)}
+        result = result.with_boundaries(inherited_facets(named, mesh.f2t, parents, result.f2t[0]))
     return result.with_subdomains(
         {name: tag for name, tag in (mesh.subdomains or {}).items() if len(tag)}
     )

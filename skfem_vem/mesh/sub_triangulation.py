@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import skfem
 
-from .selection import inherited, matching_rows
+from .selection import inherited, inherited_facets, matching_rows
 
 if TYPE_CHECKING:
     from .base import Mesh
@@ -30,6 +30,8 @@ def sub_triangulation(mesh: Mesh) -> skfem.Mesh:
     if mesh.boundaries:
         found = matching_rows(result.facets.T, numbers[mesh.facet_simplices.values])
         parents = np.where(found < 0, -1, mesh.facet_simplices.owners[found])
-        boundaries = inherited(mesh.boundaries, parents)
+        boundaries = inherited_facets(
+            mesh.boundaries, mesh.f2t, parents, simplices.owners[result.f2t[0]]
+        )
     subdomains = inherited(mesh.subdomains, simplices.owners) or None
     return replace(result, _boundaries=boundaries, _subdomains=subdomains)

@@ -73,7 +73,7 @@ class Space:
         for rows in self.mesh.facet_batches(facets, order):
             yield self.traces.block(facets[rows], order)
 
-    def facet_block(self, facets: Indices, side: int, order: int) -> Block:
+    def facet_block(self, facets: Indices, side: Indices, order: int) -> Block:
         """Return a batch of facets with the dofs and the gradient of their cells ``f2t[side]``."""
         local, exact = (
             self.local(self.mesh.f2t[side, facets]),

@@ -97,3 +97,9 @@ def test_table_and_plot_show_both_methods(tmp_path):
     by_dofs, by_time = vem.plot.comparison(result, path=tmp_path / "c.png")
     assert_array_equal(by_dofs.lines[1].get_xydata().T, [result.fem.dofs, result.fem.errors])
     assert_array_equal(by_time.lines[0].get_xdata(), result.vem.seconds)
+
+
+def test_neither_method_refines_rounding_error():
+    problem = vem.Problem(dirichlet=lambda x: x[0] + 1)
+    result = vem.compare(problem, vem.generate.voronoi(9), adaptive=True)
+    assert len(result.vem.dofs) == len(result.fem.dofs) == 1

@@ -231,3 +231,30 @@ VECTOR = BASIS.with_element(vem.ElementVEM(2, components=2))
 def test_misuse(call, message):
     with pytest.raises(vem.ProblemError, match=message):
         call()
+
+
+@pytest.mark.parametrize("basis", [BASIS, BASIS.boundary()])
+def test_forms_that_look_at_the_whole_mesh(basis):
+    u = BASIS.dofs_of(lambda x: x[0] - x[1] ** 2)
+    by_all_routes(BilinearForm(lambda u, v, w: u * v / np.min(w.h)), basis)
+    by_all_routes(LinearForm(lambda v, w: w.u / np.abs(w.u).max() * v), basis, u=u)
+    by_all_routes(Functional(lambda w: w.h.max()), basis)
+
+
+def test_pointwise_forms_need_no_padding_even_where_their_terms_cancel(monkeypatch):
+    monkeypatch.setattr("skfem_vem.forms.padding.MOST_PADDED_BYTES", 0)
+    residual = LinearForm(lambda v, w: dot(grad(w.u), grad(v)) + w.u**3 * v - w.u * v)
+    assert np.abs(vem.asm(residual, BASIS, u=BASIS.ones())).max() < 1e-12
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda u, v, w: np.where(w.x[0] + w.x[1] > 1.8, u**2, u) * v,
+        lambda u, v, _: np.mean(u, axis=1)[:, None] * v,
+        lambda u, v, _: (u * BASIS.dx).sum(axis=1)[:, None] * v,
+    ],
+)
+def test_form_that_unit_fields_cannot_capture_is_refused(form):
+    with pytest.raises(vem.ProblemError, match="not linear"):
+        vem.asm(form, BASIS)

@@ -113,3 +113,42 @@ def test_scikit_fems_default_eigenvalue_solver():
     K, M = vem.asm(laplace, basis) + vem.stabilization(basis), mass.assemble(basis)
     eigenvalues, _ = skfem.solve(*skfem.condense(K, M, D=basis.get_dofs(), expand=False), k=3)
     assert_allclose(np.sort(eigenvalues.real) / np.pi**2, [2, 5, 5], rtol=1e-4)
+
+
+def test_oriented_facets_survive_conversion_refinement_and_triangulation():
+    triangles = (
+        skfem.MeshTri()
+        .refined(2)
+        .with_subdomains({"in": lambda x: np.abs(x - 0.5).max(axis=0) < 0.25})
+    )
+    converted = vem.from_skfem(triangles.with_boundaries({"rim": triangles.facets_around("in")}))
+    own = converted.with_boundaries({"rim": converted.facets_around("in")})
+    flux = skfem.Functional(lambda w: (w.x * w.n).sum(axis=0))
+    for mesh in (converted, own, own.refined().refined([40, 41])):
+        rim = vem.FacetBasis(mesh, vem.ElementVEM(1), "rim")
+        assert vem.asm(flux, rim) == flux.assemble(rim) == pytest.approx(0.5)
+        assert np.isin(rim.tind, mesh.subdomains["in"]).all()
+        theirs = skfem.FacetBasis(mesh.triangulated()[0], skfem.ElementTriP1(), facets="rim")
+        assert flux.assemble(theirs) == pytest.approx(0.5)
+    line = own.facets_satisfying(lambda x: x[0] == 0.5, normal=(-1, 0))
+    assert vem.asm(lambda w: w.n[0], vem.FacetBasis(own, vem.ElementVEM(1), line)) == pytest.approx(
+        -1
+    )
+
+
+def test_small_habits_of_scikit_fem_users():
+    basis = vem.Basis(MESH, vem.ElementVEM(2))
+    assert_array_equal(MESH.p[:, basis.get_dofs(nodes=(1, 1))], [[1], [1]])
+    with pytest.raises(vem.MeshError, match="nearest"):
+        basis.get_dofs(nodes=(0.1, 0))
+    with pytest.raises(vem.ProblemError, match="no location"):
+        basis.get_dofs().sort()
+    assert not hasattr(basis, "doflocs")
+    assert len(basis.complement_dofs(basis.get_dofs({"l": "left", "r": "right"}))) == basis.N - 26
+
+    x = basis.dofs_of(lambda x: x[0] * x[1])
+    assert "grad" in repr(basis.interpolate(x))
+    inside = basis.get_dofs(elements="b")
+    assert_allclose(
+        basis.project(basis.interpolate(x), elements="b")[inside], x[inside], atol=1e-13
+    )
