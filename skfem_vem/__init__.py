@@ -7,7 +7,7 @@ from .elliptic import Errors, ExactSolution, Problem, Solution, solve
 from .errors import AccuracyWarning, MeshError, MeshWarning, ProblemError, SolverError
 from .fem import Comparison, clement, compare, virtual_function
 from .forms import Basis, FacetBasis, InteriorFacetBasis, asm, stabilization
-from .mesh import MeshPolygon, from_skfem
+from .mesh import MeshPolygon, MeshPolyhedron, from_skfem
 from .space import ElementVEM
 
 __version__ = "0.1.0"
@@ -25,6 +25,7 @@ __all__ = [
     "InteriorFacetBasis",
     "MeshError",
     "MeshPolygon",
+    "MeshPolyhedron",
     "MeshWarning",
     "PerCell",
     "Problem",

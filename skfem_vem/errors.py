@@ -8,6 +8,13 @@ class MeshError(ValueError):
 class PrecisionError(MeshError):
     """A cell is too small to be divided in floating point."""
 
+    def __str__(self) -> str:
+        cell, place, thickness = self.args
+        return (
+            f"Cell {cell}, at {place}, is too small to refine in floating point (thickness "
+            f"{thickness:.1e}). Coordinates closer to zero allow more levels."
+        )
+
 
 class ProblemError(ValueError):
     """The data of a problem, or an option of its discretisation, is invalid."""

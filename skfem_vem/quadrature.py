@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import permutations
 
 import numpy as np
 from scipy.special import roots_jacobi
-from skfem.quadrature import get_quadrature_tri
+from skfem.quadrature import get_quadrature_tet, get_quadrature_tri
 
-from .arrays import Floats, frozen
+from .arrays import Floats, Indices, frozen
 
 _HIGHEST_SKFEM_TRIANGLE_ORDER = 19
 
@@ -21,9 +22,26 @@ def simplex_rule(dim: int, order: int) -> tuple[Floats, Floats]:
     if dim == 2 and order <= _HIGHEST_SKFEM_TRIANGLE_ORDER:
         # Its rules of orders 3 and 7 have a negative weight.
         points, weights = get_quadrature_tri(order + 1 if order in (3, 7) else order)
+    elif dim == 3 and order in (2, 6):
+        # Its other rules are less exact than they claim, or have negative weights.
+        points, weights = get_quadrature_tet({2: 2, 6: 7}[order])
+    elif dim == 3 and order in (4, 5):
+        points, weights = _fourteen_points()
     else:
         points, weights = _collapsed_gauss_jacobi(dim, order // 2 + 1)
     return frozen(np.array(points)), frozen(weights / weights.sum())
+
+
+def _fourteen_points() -> tuple[Floats, Floats]:
+    """Return Walkington's symmetric rule of degree 5 on the tetrahedron."""
+    a, b, c = 0.3108859192633006, 0.0927352503108912, 0.0455037041256496
+    orbits = {
+        (a, a, a, 1 - 3 * a): 0.1126879257180159,
+        (b, b, b, 1 - 3 * b): 0.0734930431163619,
+        (c, c, 0.5 - c, 0.5 - c): 0.0425460207770815,
+    }
+    rule = {point: weight for orbit, weight in orbits.items() for point in permutations(orbit)}
+    return np.array(list(rule)).T[1:], np.array(list(rule.values()))
 
 
 def point_count(dim: int, order: int) -> int:
@@ -42,10 +60,14 @@ def _collapsed_gauss_jacobi(dim: int, count: int) -> tuple[Floats, Floats]:
 
 
 def determinants(matrices: Floats) -> Floats:
-    """Return the determinants of stacked square matrices."""
-    if matrices.shape[-1] == 2:  # twenty times faster than LAPACK
+    """Return the determinants of stacked matrices up to 3 x 3, far faster than LAPACK."""
+    if matrices.shape[-1] == 2:
         return matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]
-    return np.linalg.det(matrices)
+    if matrices.shape[-1] == 3:
+        return (matrices[..., 0, :] * np.cross(matrices[..., 1, :], matrices[..., 2, :])).sum(
+            axis=-1
+        )
+    return matrices[..., 0, 0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +84,27 @@ class Rule:
     measures: Floats  # (batch,)
 
     @classmethod
-    def on_simplices(cls, origins: Floats, corners: Floats, measures: Floats, order: int) -> "Rule":
-        """Join the rules of the simplices ``corners``, ``(batch, simplex, corner, dim)``."""
+    def on_simplices(
+        cls,
+        origins: Floats,
+        corners: Floats,
+        measures: Floats,
+        order: int,
+        counts: Indices | None = None,
+    ) -> "Rule":
+        """Join the rules of the simplices ``corners``, ``(batch, simplex, corner, dim)``.
+
+        Simplices beyond ``counts`` are padding, and get no weight.
+        """
         batch, count, corner_count, dim = corners.shape
         points, weights = simplex_rule(corner_count - 1, order)
         corners = corners - origins[:, None, None, :]
         barycentric = np.vstack([1 - points.sum(axis=0), points])
         offsets = corners.transpose(0, 3, 1, 2).reshape(-1, corner_count) @ barycentric
-        shares = np.ones((batch, 1)) if count == 1 else _shares(corners)
+        shares = np.ones((batch, 1)) if count == 1 else _sizes(corners)
+        if counts is not None:
+            shares = shares * (np.arange(count) < counts[:, None])
+        shares /= shares.sum(axis=1, keepdims=True)
         return cls(
             origins,
             offsets.reshape(batch, dim, -1),
@@ -98,11 +133,9 @@ class Rule:
         return self.integrate(values**2)
 
 
-def _shares(corners: Floats) -> Floats:
-    """Return each simplex's part of the measure of its polytope."""
+def _sizes(corners: Floats) -> Floats:
+    """Return numbers in proportion to the measures of full simplices, or of triangles in 3D."""
     edges = corners[:, :, 1:] - corners[:, :, :1]
     if edges.shape[-1] == edges.shape[-2]:
-        sizes = np.abs(determinants(edges))
-    else:
-        sizes = np.sqrt(determinants(edges @ edges.mT))
-    return sizes / sizes.sum(axis=1, keepdims=True)
+        return np.abs(determinants(edges))
+    return np.linalg.norm(np.cross(edges[:, :, 0], edges[:, :, 1]), axis=-1)

@@ -1,5 +1,6 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ["MPLBACKEND"] = "Agg"
@@ -13,3 +14,13 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def opengl():
+    from skfem_vem.plot.solids import can_render
+
+    if not can_render():
+        if os.environ.get("CI"):
+            pytest.fail("CI must be able to draw in 3D.")
+        pytest.skip("OpenGL does not work here.")

@@ -5,17 +5,17 @@ import sympy
 
 import skfem_vem as vem
 
-X = sympy.symbols("x y")
-NORMALS = {"left": (-1, 0), "right": (1, 0), "bottom": (0, -1), "top": (0, 1)}
+NORMALS = {"left": (-1, 0, 0), "right": (1, 0, 0), "bottom": (0, -1, 0), "top": (0, 1, 0)}
 
 
-def function(expression):
-    compiled = sympy.lambdify(X, expression)
-    return lambda x: compiled(*x)
-
-
-def manufactured(u, kappa=1, beta=None, gamma=0, neumann=(), robin=None):
+def manufactured(u, kappa=1, beta=None, gamma=0, neumann=(), robin=None, dim=2):
     """Return a problem on a box and its solution. ``robin`` maps sides to their coefficient."""
+    X = sympy.symbols("x y z")[:dim]
+
+    def function(expression):
+        compiled = sympy.lambdify(X, expression)
+        return lambda x: compiled(*x)
+
     u, kappa, gamma = sympy.sympify([u, kappa, gamma])
     gradient = sympy.Matrix([u.diff(x) for x in X])
     flux = (sympy.Matrix(kappa) if isinstance(kappa, list) else kappa) * gradient
@@ -29,9 +29,9 @@ def manufactured(u, kappa=1, beta=None, gamma=0, neumann=(), robin=None):
         reaction=function(gamma),
         source=function(source),
         dirichlet=function(u),
-        neumann={side: function(flux.dot(NORMALS[side])) for side in neumann},
+        neumann={side: function(flux.dot(NORMALS[side][:dim])) for side in neumann},
         robin={
-            str(side): (function(a), function(flux.dot(NORMALS[str(side)]) + a * u))
+            str(side): (function(a), function(flux.dot(NORMALS[str(side)][:dim]) + a * u))
             for side, a in robin.items()
         },
     )
@@ -40,10 +40,13 @@ def manufactured(u, kappa=1, beta=None, gamma=0, neumann=(), robin=None):
 
 def patch_error(mesh, degree, **options):
     """Return the relative H1 error for a full polynomial of the space's degree."""
-    origin, slopes = mesh.p.min(axis=1), np.array([0.5, 0.3]) / np.ptp(mesh.p, axis=1).max()
+    origin, slopes = (
+        mesh.p.min(axis=1),
+        np.array([0.5, 0.3, 0.2])[: mesh.dim()] / np.ptp(mesh.p, axis=1).max(),
+    )
 
     def t(x):
-        return 0.6 + slopes[0] * (x[0] - origin[0]) + slopes[1] * (x[1] - origin[1])
+        return 0.6 + slopes @ (x - origin[:, None])
 
     exact = vem.ExactSolution(
         lambda x: t(x) ** degree, lambda x: [degree * a * t(x) ** (degree - 1) for a in slopes]

@@ -35,8 +35,10 @@ def l2_rate(solve, exact, meshes):
     )
 
 
-@pytest.mark.parametrize("path", sorted(DEMOS.glob("0[2-9]*.py")), ids=lambda path: path.stem)
-def test_runs_as_a_program(path, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("path", sorted(DEMOS.glob("*.py"))[1:], ids=lambda path: path.stem)
+def test_runs_as_a_program(path, tmp_path, monkeypatch, capsys, request):
+    if "cutaway" in path.read_text():
+        request.getfixturevalue("opengl")
     monkeypatch.chdir(tmp_path)
     runpy.run_path(path, run_name="__main__")
     pyplot.close("all")
@@ -115,3 +117,10 @@ def test_adaptivity_beats_uniform_refinement_for_both_methods():
     runs = demo("fem_against_vem")
     assert runs.adaptive.vem.errors[-1] < runs.uniform.vem.errors[-1] / 5
     assert runs.adaptive.fem.errors[-1] < runs.uniform.fem.errors[-1] / 5
+
+
+def test_fichera_demo_refines_at_the_corner():
+    history = demo("fichera").history
+    assert history.errors[-1] < history.errors[0] / 20
+    at_corner = history.mesh.find_cells((-1e-9, -1e-9, -1e-9))
+    assert history.mesh.diameters[at_corner] == pytest.approx(history.mesh.diameters.min())

@@ -25,8 +25,10 @@ def test_lshape_demo_prints_its_table_and_writes_its_pictures(tmp_path, monkeypa
 @pytest.mark.parametrize(
     "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
 )
-def test_snippets_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
+def test_snippets_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, request):
     text = page.read_text(encoding="utf-8")
+    if "vem.plot.cutaway(" in text:
+        request.getfixturevalue("opengl")
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists()
     script = tmp_path / "snippets.py"
@@ -38,5 +40,6 @@ def test_snippets_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
 
 
 def test_import_leaves_the_heavy_packages_alone():
-    code = "import sys, skfem_vem; print({'matplotlib', 'shapely', 'tqdm'} & set(sys.modules))"
+    heavy = {"matplotlib", "pyamg", "pyvista", "shapely", "tqdm"}
+    code = f"import sys, skfem_vem; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT) == "set()\n"

@@ -61,7 +61,7 @@ class Estimate:
 def estimate(solution: Solution) -> Estimate:
     """Estimate the error in the energy norm, cell by cell, without knowing the exact solution.
 
-    The total bounds the error only up to a constant, and is typically 3 to 12 times as large.
+    The total bounds the error only up to a constant, and is typically 3 to 20 times as large.
     """
     if not isinstance(solution, Solution):
         raise ProblemError(f"estimate needs the result of solve, not {type(solution).__name__}.")

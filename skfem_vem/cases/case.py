@@ -1,5 +1,6 @@
 """A test problem, and how to make one from its solution."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
@@ -69,9 +70,12 @@ def bubble(x: Floats) -> Jet:
     return along_x.times(affine(x, 0, 0, 4).times(affine(x, 1, 0, -1)))
 
 
-def sines(x: Floats) -> Jet:
-    """Return sin(pi x) sin(pi y)."""
-    return affine(x, 0, np.pi, 0).sin().times(affine(x, 0, 0, np.pi).sin())
+def sines(x: Floats, shifts: tuple[float, ...] = (0, 0, 0)) -> Jet:
+    """Return the product of sin(pi (x + shift)) along all axes."""
+    factors = [
+        affine(x, np.pi * shifts[k], *np.pi * axis).sin() for k, axis in enumerate(np.eye(len(x)))
+    ]
+    return functools.reduce(Jet.times, factors)
 
 
 def exact_solution(jet: JetFunction) -> ExactSolution:

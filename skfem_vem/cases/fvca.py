@@ -1,6 +1,9 @@
-"""Anisotropic diffusion problems from the benchmark of the fifth FVCA conference."""
+"""Anisotropic diffusion problems from the benchmarks of the fifth and sixth FVCA conferences."""
+
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import generate
 from ..arrays import Floats
@@ -21,12 +24,28 @@ def fvca5(test: str = "1.1") -> Case:
     """
     match str(test):
         case "1.1":
-            return _mild(bubble)
+            return _constant(_MILD_ANISOTROPY, bubble)
         case "1.2":
-            return _mild(_sine_and_quintic)
+            return _constant(_MILD_ANISOTROPY, _sine_and_quintic)
         case "5":
             return _case(_rotating_tensor, _rotating_source, sines)
     raise ProblemError(f"The FVCA5 tests are '1.1', '1.2' and '5', not {test!r}.")
+
+
+def fvca6(test: str = "1") -> Case:
+    """Return test 1 of the FVCA6 benchmark, with a constant anisotropic tensor, on ``cubes(4)``.
+
+    u = 1 + sin(pi x) sin(pi (y + 1/2)) sin(pi (z + 1/3))
+    """
+    if str(test) != "1":
+        raise ProblemError(f"The only FVCA6 test is '1', not {test!r}.")
+
+    def jet(x: Floats) -> Jet:
+        return sines(x, (0, 1 / 2, 1 / 3)).plus(affine(x, 1, 0, 0, 0))
+
+    return replace(
+        _constant(((1, 0.5, 0), (0.5, 1, 0.5), (0, 0.5, 1)), jet), mesh=generate.cubes(4)
+    )
 
 
 def _sine_and_quintic(x: Floats) -> Jet:
@@ -35,8 +54,8 @@ def _sine_and_quintic(x: Floats) -> Jet:
     return ab.sin().plus(a.times(ab).times(ab))
 
 
-def _mild(jet: JetFunction) -> Case:
-    return _case(_MILD_ANISOTROPY, lambda x: -np.tensordot(_MILD_ANISOTROPY, jet(x).hessian), jet)
+def _constant(tensor: ArrayLike, jet: JetFunction) -> Case:
+    return _case(tensor, lambda x: -np.tensordot(np.asarray(tensor), jet(x).hessian), jet)
 
 
 def _rotating_tensor(x: Floats) -> Floats:

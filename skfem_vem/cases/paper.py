@@ -6,8 +6,9 @@ from .. import generate
 from ..arrays import Floats
 from ..data import Data
 from ..elliptic import ExactSolution, Problem
+from ..errors import ProblemError
 from ..mesh import Mesh
-from ..reporting import require_number
+from ..reporting import require_integer, require_number
 from .case import Case, Jet, affine, bubble, exact_solution, sines
 
 _KELLOGG_ALPHA = 0.25
@@ -15,10 +16,16 @@ _KELLOGG_SIGMA = -5.49778714378214
 _KELLOGG_CONTRAST = 25.27414236908818
 
 
-def sine() -> Case:
-    """Return the Poisson problem for u = sin(pi x) sin(pi y), on ``nonconvex(5)``."""
-    problem = Problem(source=lambda x: 2 * np.pi**2 * np.sin(np.pi * x).prod(axis=0))
-    return Case(problem, generate.nonconvex(5), exact_solution(sines))
+def sine(dim: int = 2) -> Case:
+    """Return the Poisson problem for u = sin(pi x) sin(pi y), on ``nonconvex(5)``.
+
+    With ``dim=3`` it has the factor sin(pi z) too, and the mesh is ``cubes(4)``.
+    """
+    require_integer("dim", dim, 2, 3, ProblemError)
+    problem = Problem(source=lambda x: dim * np.pi**2 * np.sin(np.pi * x).prod(axis=0))
+    return Case(
+        problem, generate.nonconvex(5) if dim == 2 else generate.cubes(4), exact_solution(sines)
+    )
 
 
 def lshape_gaussian() -> Case:

@@ -41,17 +41,22 @@ def _solve_balanced(
     for kind in space.kinds:
         part_of_dof[kind.dofs] = part_of_cell[kind.cells, None]
     x, imbalances = solve_constrained(
-        system.matrix, system.load, known, part_of_dof, lambda: _constant(discretization), solver
+        system.matrix,
+        system.load,
+        known,
+        part_of_dof,
+        space.linears,
+        lambda: _load_of_one(discretization),
+        solver,
     )
     return x, imbalances, part_of_cell
 
 
-def _constant(discretization: Discretization) -> tuple[Floats, Floats]:
-    """Return the dofs of the function one, and its load."""
+def _load_of_one(discretization: Discretization) -> Floats:
     load = np.zeros(discretization.space.N)
     for _, block in discretization.cell_blocks():
         np.add.at(load, block.dofs, local_vectors(block, {0: np.ones((len(block.dofs), 1))}, 0))
-    return discretization.basis.ones(), load
+    return load
 
 
 def _check_compatibility(

@@ -5,6 +5,7 @@ from ..forms import Basis
 from ..forms.base import checked_intorder
 from ..linalg import Solver, checked_solver
 from ..mesh import Mesh
+from ..mesh.base import require_mesh
 from ..space import ElementVEM
 from ..space.element import Moments
 from .constraints import solve_system
@@ -40,6 +41,7 @@ def solve(
         As for `Basis`, but at least twice the degree is used.
     solver
         ``"auto"``, ``"direct"``, or a function ``(A, b) -> x`` such as scikit-fem's solvers.
+        The first is direct too, except for multigrid on large problems in 3D.
     s1, s0
         The constants of the diffusion and the reaction parts of the stabilisation.
 
@@ -53,7 +55,8 @@ def solve(
     >>> print(f"{solution((0.5, 0.3)):.6f}")  # x (1 - x)
     0.250000
     """
-    linear_solver, stabilizer = checked_solver(solver), Stabilizer(s1, s0)
+    require_mesh(mesh)
+    linear_solver, stabilizer = checked_solver(solver, mesh.dim()), Stabilizer(s1, s0)
     element = ElementVEM(degree, moments=moments)
     basis = Basis(mesh, element, max(checked_intorder(intorder, element), 2 * element.degree))
     discretization = Discretization(problem, basis, form, stabilizer)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
 from ..data import Data
-from ..data.coefficient import inherited
+from ..data.piecewise import inherited
 from ..mesh import Mesh
 
 

@@ -1,6 +1,5 @@
 """The matrix and the load of the discrete problem."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ from scipy.sparse import csr_matrix
 
 from ..arrays import Floats, Mask
 from ..assembly.kernel import local_matrices, local_vectors
-from ..assembly.scatter import Piece, scatter
+from ..assembly.scatter import Scatter
 from ..assembly.stabilization import stabilizing_matrices
 from ..space.projection import Block
 from .discretization import CellData, Discretization
@@ -26,14 +25,14 @@ class System:
 
 def assemble(discretization: Discretization) -> System:
     space, mesh = discretization.space, discretization.mesh
-    pieces, load = [], np.zeros(space.N)
+    total, load = Scatter((space.N, space.N)), np.zeros(space.N)
     peclet_numbers, absorbs = np.zeros(mesh.nelements), np.zeros(mesh.nelements, dtype=bool)
 
     for local, block in discretization.cell_blocks():
         data = CellData(discretization, block)
         matrices = local_matrices(block, block, _cell_form(data, discretization.form == "skew"))
         matrices += stabilizing_matrices(local, data.stabilization_weights)
-        pieces.append((block.dofs, block.dofs, matrices))
+        total.add(block.dofs, block.dofs, matrices)
         np.add.at(load, block.dofs, local_vectors(block, {0: data.f}, space.degree - 1))
         peclet_numbers[local.cells] = mesh.diameters[local.cells] * _speed_ratios(block, data)
         absorbs[local.cells] = data.gamma.any(axis=1)
@@ -45,12 +44,12 @@ def assemble(discretization: Discretization) -> System:
             absorbs[cells[a.any(axis=1)]] = True
             if discretization.has_skew_part:
                 a = a + discretization.outflow(block, side=0) / 2
-            pieces.append((block.dofs, block.dofs, local_matrices(block, block, {(0, 0): a})))
+            total.add(block.dofs, block.dofs, local_matrices(block, block, {(0, 0): a}))
             np.add.at(load, block.dofs, local_vectors(block, {0: g}, space.degree))
 
     if discretization.has_skew_part and not discretization.convection.is_constant:
-        pieces.extend(_convection_jumps(discretization))
-    return System(scatter(pieces, (space.N, space.N)), load, peclet_numbers, absorbs)
+        _add_convection_jumps(discretization, total)
+    return System(total.matrix(), load, peclet_numbers, absorbs)
 
 
 def _cell_form(data: CellData, skew: bool) -> dict[tuple[int, int], Floats]:
@@ -66,12 +65,12 @@ def _cell_form(data: CellData, skew: bool) -> dict[tuple[int, int], Floats]:
     return form
 
 
-def _convection_jumps(discretization: Discretization) -> Iterator[Piece]:
-    """Yield the part of -div(beta) / 2 that sits on the facets where beta . n jumps."""
+def _add_convection_jumps(discretization: Discretization, total: Scatter) -> None:
+    """Add the part of -div(beta) / 2 that sits on the facets where beta . n jumps."""
     interior = np.flatnonzero(discretization.mesh.f2t[1] >= 0)
     for block in discretization.trace_blocks(interior):
         jump = discretization.outflow(block, side=0) - discretization.outflow(block, side=1)
-        yield block.dofs, block.dofs, local_matrices(block, block, {(0, 0): jump / 2})
+        total.add(block.dofs, block.dofs, local_matrices(block, block, {(0, 0): jump / 2}))
 
 
 def _speed_ratios(block: Block, data: CellData) -> Floats:

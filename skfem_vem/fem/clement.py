@@ -3,16 +3,18 @@
 import numpy as np
 import skfem
 from skfem.helpers import dot, grad
+from skfem.models import laplace
 
-from ..arrays import Floats, Indices, Numbers, Ragged, like_batches
+from ..arrays import Floats, Indices, Numbers, like_batches
 from ..data import Data, Function
 from ..forms import Basis
 from ..forms.cell_basis import require_cell_basis
 from ..quadrature import Rule
+from ..ragged import Ragged
 from ..space import Space
 from ..space.polynomials import dimension
 from ..space.projection import Projection
-from .lagrange import Lagrange, points_of
+from .lagrange import Lagrange, points_of, solve_within
 from .overlay import Overlay
 
 
@@ -93,7 +95,9 @@ def _w_interpolant(space: Space, lagrange: Lagrange, v_c: Numbers) -> Numbers:
     np.add.at(projected, cells, integrals / mesh.measures[cells, None])
     gradient = polynomials.combined(projected[cells]).gradient()(offsets).swapaxes(0, 1)
     load = skfem.LinearForm(lambda v, _: dot(gradient, grad(v)), dtype=v_c.dtype).assemble(basis)
-    return lagrange.solve_within_cells(v_c[:, None], load[:, None])[:, 0]
+    return solve_within(
+        laplace.assemble(basis), lagrange.cell_of_dof >= 0, v_c[:, None], load[:, None]
+    )[:, 0]
 
 
 def _dofs_of(space: Space, lagrange: Lagrange, x: Numbers) -> Numbers:

@@ -1,46 +1,64 @@
 """Lagrange elements of any degree."""
 
+import itertools
+import math
+
 import numpy as np
 import skfem
-from skfem.refdom import RefTri
+from skfem.refdom import RefTet, RefTri
 
 from ..arrays import Floats
 
-_BUILT_IN = (skfem.ElementTriP1, skfem.ElementTriP2, skfem.ElementTriP3, skfem.ElementTriP4)
+_BUILT_IN = {
+    2: (skfem.ElementTriP1, skfem.ElementTriP2, skfem.ElementTriP3, skfem.ElementTriP4),
+    3: (skfem.ElementTetP1, skfem.ElementTetP2),
+}
 
 
-def lagrange_element(degree: int) -> skfem.Element:
+def lagrange_element(degree: int, dim: int) -> skfem.Element:
     """Return scikit-fem's own element where it has one."""
-    return _BUILT_IN[degree - 1]() if degree <= len(_BUILT_IN) else ElementTriLagrange(degree)
+    return (
+        _BUILT_IN[dim][degree - 1]()
+        if degree <= len(_BUILT_IN[dim])
+        else ElementLagrange(degree, dim)
+    )
 
 
-class ElementTriLagrange(skfem.ElementH1):
-    """Equally spaced nodes, on which neighbours agree as scikit-fem sorts each cell's vertices."""
+class ElementLagrange(skfem.ElementH1):
+    """Equally spaced nodes, on which neighbours agree if each cell's vertices are sorted."""
 
-    refdom = RefTri
     nodal_dofs = 1
 
-    def __init__(self, degree: int) -> None:
-        corners = np.eye(3, dtype=int)
-        steps = range(1, degree)
-        on_edges = [
-            (degree - k) * corners[a] + k * corners[b] for a, b in RefTri.facets for k in steps
-        ]
-        inside = [(degree - i - j, i, j) for i in steps for j in range(1, degree - i)]
-        self._nodes = np.array([*degree * corners, *on_edges, *inside])
-        self.maxdeg, self.facet_dofs, self.interior_dofs = degree, degree - 1, len(inside)
-        self.dofnames = ["u"] * (degree + len(inside))
+    def __init__(self, degree: int, dim: int) -> None:
+        self.refdom, self.maxdeg = RefTri if dim == 2 else RefTet, degree
+        vertices = range(dim + 1)
+        edges = RefTet.edges if dim == 3 else []
+        entities = [*([k] for k in vertices), *edges, *self.refdom.facets, vertices]
+        # A node is `degree` units, spread over the corners of its entity with one at least on each.
+        self._nodes = np.array(
+            [
+                np.bincount([*entity, *rest], minlength=dim + 1)
+                for entity in entities
+                if len(entity) <= degree
+                for rest in itertools.combinations_with_replacement(entity, degree - len(entity))
+            ]
+        )
+        self.edge_dofs = (degree - 1) * (dim == 3)
+        self.facet_dofs, self.interior_dofs = (math.comb(degree - 1, k) for k in (dim - 1, dim))
+        self.dofnames = ["u"] * (1 + self.edge_dofs + self.facet_dofs + self.interior_dofs)
         self.doflocs = self._nodes[:, 1:] / degree
 
     def lbasis(self, X: Floats, i: int) -> tuple[Floats, Floats]:
         """Each function is a product of one polynomial in each barycentric coordinate."""
         values, slopes = [], []
-        for t, count in zip((1 - X[0] - X[1], X[0], X[1]), self._nodes[i], strict=True):
+        for t, count in zip((1 - X.sum(axis=0), *X), self._nodes[i], strict=True):
             value, slope = np.ones_like(t), np.zeros_like(t)
             for k in range(count):
                 factor = (self.maxdeg * t - k) / (k + 1)
                 value, slope = value * factor, slope * factor + value * self.maxdeg / (k + 1)
             values.append(value)
             slopes.append(slope)
-        partials = [slopes[k] * values[k - 1] * values[k - 2] for k in range(3)]
-        return values[0] * values[1] * values[2], np.array(partials[1:]) - partials[0]
+        partials = [
+            slope * np.prod(values[:k] + values[k + 1 :], axis=0) for k, slope in enumerate(slopes)
+        ]
+        return np.prod(values, axis=0), np.array(partials[1:]) - partials[0]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import skfem
-from skfem.models import laplace
+from scipy.sparse import csr_matrix
 
 from ..arrays import Floats, Indices, Mask, Numbers, batches
 from ..linalg.direct import solve_direct
@@ -19,7 +19,7 @@ class Lagrange:
 
     def __init__(self, overlay: Overlay, degree: int, intorder: int) -> None:
         self.overlay, self.degree, self.intorder = overlay, degree, intorder
-        self.element = lagrange_element(degree)
+        self.element = lagrange_element(degree, overlay.mesh.dim())
         rule = _quadrature(overlay.mesh.dim(), intorder)
         self.basis = skfem.CellBasis(overlay.simplices, self.element, quadrature=rule)
 
@@ -37,9 +37,18 @@ class Lagrange:
 
     def dofs_on(self, facets: Indices) -> Indices:
         """Return all dofs of each facet, ``(facet, dof)``."""
-        at_vertices = self.basis.nodal_dofs[0, self.overlay.simplices.facets[:, facets]]
-        inside = [self.basis.facet_dofs[:, facets]] if self.element.facet_dofs else []
-        return np.vstack([at_vertices, *inside]).T
+        simplices, nodes = self.overlay.simplices, self.element.doflocs
+        barycentric = np.column_stack([1 - nodes.sum(axis=1), nodes])
+        table = np.array(
+            [
+                np.flatnonzero(barycentric[:, corners].sum(axis=1) > 1 - 1e-9)
+                for corners in self.element.refdom.facets
+            ]
+        )
+        owners = simplices.f2t[0, facets]
+        return self.basis.element_dofs[
+            table[(simplices.t2f[:, owners] == facets).argmax(axis=0)], owners[:, None]
+        ]
 
     def locations(self, dofs: Indices) -> Floats:
         """Return ``(row, dim, dof)`` from ``(row, dof)``."""
@@ -68,14 +77,14 @@ class Lagrange:
         cells[self.dofs_on(np.flatnonzero(self.overlay.facets >= 0))] = -1
         return cells
 
-    def solve_within_cells(self, on_skeleton: Numbers, loads: Numbers) -> Numbers:
-        """Solve Poisson problems in all cells at once; both arguments are ``(dof, problem)``."""
-        is_inner: Mask = self.cell_of_dof >= 0
-        x = np.where(is_inner[:, None], 0, on_skeleton).astype(np.result_type(on_skeleton, loads))
-        if is_inner.any():
-            rows = laplace.assemble(self.basis)[is_inner]
-            x[is_inner] = solve_direct(rows[:, is_inner], loads[is_inner] - rows @ x)
-        return x
+
+def solve_within(stiffness: csr_matrix, is_inner: Mask, known: Numbers, loads: Numbers) -> Numbers:
+    """Solve for the inner dofs from the rest. ``known`` and ``loads`` are ``(dof, problem)``."""
+    x = np.where(is_inner[:, None], 0, known).astype(np.result_type(known, loads))
+    if is_inner.any():
+        rows = stiffness[is_inner]
+        x[is_inner] = solve_direct(rows[:, is_inner], loads[is_inner] - rows @ x)
+    return x
 
 
 def points_of(basis: Any) -> Floats:

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 import skfem
 
-from ..arrays import Floats, Indices, Ragged, batches
+from ..arrays import Floats, Indices
 from ..mesh import Mesh
-from ..mesh.search import CellFinder
+from ..mesh.search import CellFinder, nearest_facets
+from ..ragged import Ragged
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +37,11 @@ class Overlay:
         mesh, (first, second) = self.mesh, self.simplices.f2t
         skeleton = np.flatnonzero((second < 0) | (self.cells[first] != self.cells[second]))
         parents = np.full(len(first), -1)
-        for batch in batches(skeleton, 64):
-            candidates = mesh.cell_entities[-1].take(self.cells[first[batch]])
-            centers = self.simplices.p[:, self.simplices.facets[:, batch]].mean(axis=1)
-            distances = _distances(mesh, candidates.values, centers[:, candidates.owners])
-            parents[batch] = candidates.values[
-                np.lexsort((distances, candidates.owners))[candidates.starts]
-            ]
+        centers = self.simplices.p[:, self.simplices.facets[:, skeleton]].mean(axis=1)
+        candidates = mesh.cell_entities[-1].take(self.cells[first[skeleton]])
+        parents[skeleton] = nearest_facets(
+            mesh.simplex_points, mesh.facet_simplices, candidates, centers
+        )[0]
         return parents
 
     def locate(self, points: Floats, cells: Indices | None = None) -> Indices:
@@ -63,10 +62,3 @@ class Overlay:
     def _finder_within_cells(self) -> CellFinder:
         rows = Ragged.from_owners(self.simplices.t.T, self.cells, self.mesh.nelements)
         return CellFinder(self.simplices.p, rows)
-
-
-def _distances(mesh: Mesh, facets: Indices, points: Floats) -> Floats:
-    """Return a measure of distance that vanishes for points on their facets."""
-    offsets, normals = points - mesh.facet_centroids[:, facets], mesh.facet_normals[:, facets]
-    beyond = np.linalg.norm(offsets, axis=0) - mesh.facet_diameters[facets] / 2
-    return np.maximum(np.abs((offsets * normals).sum(axis=0)), beyond)

@@ -68,7 +68,7 @@ def run_vem(
 def run_fem(problem: Problem, mesh: Mesh, plan: Plan) -> Iterator[tuple[FemSolution, float, float]]:
     """Yield each solution, its estimate if adaptive, and the seconds since the previous one."""
     bound, overlay = BoundProblem(problem, mesh), Overlay.of(mesh)
-    solver = checked_solver(plan.options.get("solver", "auto"))
+    solver = checked_solver(plan.options.get("solver", "auto"), mesh.dim())
     intorder = max(plan.options.get("intorder") or 2 * plan.degree + 2, 2 * plan.degree)
     refining = 0.0
     while True:

@@ -8,12 +8,13 @@ import skfem
 from skfem.helpers import dot, grad, mul
 from skfem.models import unit_load
 
-from ..arrays import EPSILON, Floats, Indices, Ragged
+from ..arrays import EPSILON, Floats, Indices
 from ..data import Coefficient
 from ..elliptic.discretization import BoundProblem
 from ..linalg import LinearSolver
 from ..linalg.constrained import floating_parts, solve_constrained
 from ..quadrature import Rule, simplex_rule
+from ..ragged import Ragged
 from ..space.projection import Projection
 from .lagrange import Lagrange, points_of
 
@@ -77,7 +78,13 @@ class FemSolution:
         parts = np.full(basis.N, -1)
         parts[basis.element_dofs] = floating_parts(Ragged.from_rows(basis.mesh.t.T), known, absorbs)
         return solve_constrained(
-            matrix, load, known, parts, lambda: (basis.ones(), unit_load.assemble(basis)), solver
+            matrix,
+            load,
+            known,
+            parts,
+            lambda: np.column_stack([basis.ones(), basis.doflocs.T - basis.doflocs.mean(axis=1)]),
+            lambda: unit_load.assemble(basis),
+            solver,
         )[0]
 
     def _lower_order(self, u: Any) -> Floats:

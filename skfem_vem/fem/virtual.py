@@ -1,30 +1,39 @@
 """Compute the virtual functions, which the method itself never needs, so as to see them."""
 
+from typing import Any
+
 import numpy as np
 import skfem
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_matrix
+from skfem.helpers import dot, grad
+from skfem.models import laplace
 
-from ..arrays import Floats, Numbers
+from ..arrays import Floats, Indices, Numbers
 from ..errors import ProblemError, TooLargeError
 from ..forms import Basis
 from ..forms.cell_basis import require_cell_basis
+from ..mesh.search import nearest_facets
+from ..ragged import Ragged
 from ..reporting import require_integer
 from ..space import Space
+from ..space.faces import FaceTraces
 from ..space.polynomials import dimension
-from .lagrange import Lagrange, points_of
+from .lagrange import Lagrange, points_of, solve_within
 from .overlay import Overlay
 
 _MOST_BYTES = 2 * 2**30
 
 
 def virtual_function(
-    basis: Basis, x: ArrayLike, refinements: int = 3
+    basis: Basis, x: ArrayLike, refinements: int | None = None
 ) -> tuple[skfem.CellBasis, Numbers]:
     """Return a scikit-fem basis and a vector in it that approximate the function with dofs ``x``.
 
     In each cell, that function has the least energy among those with its values on the
     facets and its moments up to degree p. This is solved by Lagrange elements, of degree p
-    or at least 2, on ``mesh.triangulated()`` refined so many times.
+    or at least 2, on ``mesh.triangulated()`` refined so many times: by default
+    three in 2D, two in 3D. In 3D the values on the faces are first found in the same way.
 
     Examples
     --------
@@ -38,25 +47,44 @@ def virtual_function(
     if basis.elem.components > 1:
         raise ProblemError("virtual_function takes one component at a time; see basis.split.")
     space, vector = basis.space, basis.checked_vector(x)
+    mesh = space.mesh
+    refinements = 5 - mesh.dim() if refinements is None else refinements
     lagrange = _fine_space(space, require_integer("refinements", refinements, 2, 12, ProblemError))
     fine, cells = lagrange.basis, lagrange.overlay.cells
+    values = _on_skeleton(space, lagrange, vector)
+    polynomials = space.polynomials[cells](points_of(fine) - mesh.centroids.T[cells, :, None])
+    moments = space.projections(vector)[0] * mesh.measures[:, None]
+    stiffness = laplace.assemble(fine)
+    return fine, _least_energy(
+        fine, stiffness, cells, lagrange.cell_of_dof, polynomials, moments, values
+    )
 
+
+def _least_energy(
+    basis: Any,
+    stiffness: csr_matrix,
+    owners: Indices,
+    owner_of_dof: Indices,
+    polynomials: Floats,
+    moments: Numbers,
+    known: Numbers,
+) -> Numbers:
+    """Fill in the dofs inside each cell or face so that the function has the given moments there.
+
+    ``owners`` and ``polynomials`` are per simplex of the basis; dofs whose owner is -1 are known.
+    """
     # The Laplacian is a polynomial: solve for the trace, and for each polynomial as a source.
-    polynomials = space.polynomials[cells](points_of(fine) - space.mesh.centroids.T[cells, :, None])
-    functions = np.array([np.asarray(function)[0] for (function,) in fine.basis])
-    local_loads = np.einsum("tnq,kq->ktn", polynomials * fine.dx[:, None, :], functions)
-    loads = np.zeros((fine.N, 1 + polynomials.shape[1]))
-    np.add.at(loads[:, 1:], fine.element_dofs, local_loads)
-    on_skeleton = np.zeros(loads.shape, dtype=vector.dtype)
-    on_skeleton[:, 0] = _on_skeleton(space, lagrange, vector)
-    parts = lagrange.solve_within_cells(on_skeleton, loads)
+    functions = np.array([np.asarray(function) * basis.dx for (function,) in basis.basis])
+    local_loads = np.einsum("tnq,ktq->ktn", polynomials, functions)
+    loads = np.zeros((basis.N, 1 + moments.shape[1]))
+    np.add.at(loads[:, 1:], basis.element_dofs, local_loads)
+    traces = np.pad(known[:, None], [(0, 0), (0, moments.shape[1])])
+    parts = solve_within(stiffness, owner_of_dof >= 0, traces, loads)
 
-    # Then combine them so that the moments are those of P_p u.
-    moments = np.zeros((space.mesh.nelements, polynomials.shape[1], loads.shape[1]), vector.dtype)
-    np.add.at(moments, cells, local_loads.transpose(1, 2, 0) @ parts[fine.element_dofs.T])
-    wanted = space.projections(vector)[0] * space.mesh.measures[:, None]
-    sources = np.linalg.solve(moments[:, :, 1:], wanted[:, :, None] - moments[:, :, :1])[:, :, 0]
-    return fine, parts[:, 0] + (parts[:, 1:] * sources[lagrange.cell_of_dof]).sum(axis=1)
+    achieved = np.zeros((*moments.shape, loads.shape[1]), parts.dtype)
+    np.add.at(achieved, owners, local_loads.transpose(1, 2, 0) @ parts[basis.element_dofs.T])
+    sources = np.linalg.solve(achieved[:, :, 1:], moments[:, :, None] - achieved[:, :, :1])[:, :, 0]
+    return parts[:, 0] + (parts[:, 1:] * sources[owner_of_dof]).sum(axis=1)
 
 
 def _fine_space(space: Space, refinements: int) -> Lagrange:
@@ -74,8 +102,49 @@ def _fine_space(space: Space, refinements: int) -> Lagrange:
     )
 
 
-def _on_skeleton(space: Space, lagrange: Lagrange, x: Numbers) -> Floats:
-    facets = np.flatnonzero(lagrange.overlay.facets >= 0)
-    dofs, values = lagrange.dofs_on(facets), np.zeros(lagrange.basis.N, dtype=x.dtype)
-    values[dofs] = space.traces.values(lagrange.overlay.facets[facets], lagrange.locations(dofs), x)
-    return values
+def _on_skeleton(space: Space, lagrange: Lagrange, x: Numbers) -> Numbers:
+    """Return the function's values at the dofs on the mesh's facets."""
+    skeleton, traces = np.flatnonzero(lagrange.overlay.facets >= 0), space.traces
+    facets, dofs = lagrange.overlay.facets[skeleton], lagrange.dofs_on(skeleton)
+    facet_of_dof = np.full(lagrange.basis.N, -1)
+    facet_of_dof[dofs] = facets[:, None]
+    is_on_edge = (
+        facet_of_dof[dofs] != facets[:, None] if isinstance(traces, FaceTraces) else dofs >= 0
+    )
+    on_edges = np.unique(dofs[is_on_edge])
+    values = np.zeros(lagrange.basis.N, dtype=x.dtype)
+    values[on_edges] = _on_edges(
+        space, x, facet_of_dof[on_edges], lagrange.basis.doflocs[:, on_edges]
+    )
+    if not isinstance(traces, FaceTraces):
+        return values
+
+    facet_of_dof[on_edges] = -1
+    surface, mesh = lagrange.on_facets(skeleton), space.mesh
+    offsets = traces.in_plane(facets, points_of(surface) - mesh.facet_centroids.T[facets, :, None])
+    moments = traces.projections(x) * mesh.facet_measures[:, None]
+    stiffness = _tangential_laplace.assemble(surface)
+    return _least_energy(
+        surface,
+        stiffness,
+        facets,
+        facet_of_dof,
+        traces.polynomials[facets](offsets),
+        moments,
+        values,
+    )
+
+
+@skfem.BilinearForm
+def _tangential_laplace(u: Any, v: Any, w: Any) -> Floats:
+    return dot(grad(u), grad(v)) - dot(grad(u), w.n) * dot(grad(v), w.n)
+
+
+def _on_edges(space: Space, x: Numbers, facets: Indices, points: Floats) -> Numbers:
+    """Evaluate at points that each lie on an edge of the given facet."""
+    mesh = space.mesh
+    segments = Ragged.from_rows(mesh.edges.T[:, None])
+    edges, _ = nearest_facets(mesh.p, segments, mesh.facet_entities[1].take(facets), points)
+    vertices = mesh.edges.T[edges]
+    dofs = np.hstack([vertices, space.dofs.of_entities(1, edges)])
+    return space.traces.edge.values(mesh.p.T[vertices].mT, points.T[:, :, None], x[dofs])[:, 0]

@@ -13,7 +13,7 @@ from skfem.assembly.form.form import Form
 
 from ..arrays import Numbers
 from ..assembly.kernel import local_matrices, local_vectors
-from ..assembly.scatter import scatter
+from ..assembly.scatter import Scatter
 from ..errors import ProblemError
 from .base import AbstractBasis
 from .probing import Probe
@@ -88,7 +88,7 @@ def _assemble(form: Form, bases: Sequence[AbstractBasis], parameters: dict[str, 
 
 
 def _matrix(probe: Probe, trial: AbstractBasis, test: AbstractBasis) -> csr_matrix:
-    pieces = []
+    total = Scatter((test.N, trial.N))
     for rows in trial.batches(test):
         u = trial.block(rows)
         v = u if test is trial else test.block(rows)
@@ -97,8 +97,8 @@ def _matrix(probe: Probe, trial: AbstractBasis, test: AbstractBasis) -> csr_matr
             by_components[a, b][i, j] = _compressed(values, trial, test)
         for (a, b), coefficients in by_components.items():
             dofs = (test.elem.components * v.dofs + a, trial.elem.components * u.dofs + b)
-            pieces.append((*dofs, local_matrices(v, u, coefficients)))
-    matrix = scatter(pieces, (test.N, trial.N))
+            total.add(*dofs, local_matrices(v, u, coefficients))
+    matrix = total.matrix()
     matrix.eliminate_zeros()
     return matrix
 

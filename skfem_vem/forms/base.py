@@ -109,6 +109,10 @@ class AbstractBasis(Padding, ABC):
         return self._tables.nodal_dofs
 
     @property
+    def edge_dofs(self) -> Indices:
+        return self._tables.edge_dofs
+
+    @property
     def facet_dofs(self) -> Indices:
         return self._tables.facet_dofs
 

@@ -65,7 +65,7 @@ class Basis(AbstractBasis):
         self.tind = None if elements is None else cells
         self.space = _space or Space(mesh, element)
         self._keys = (mesh.cell_kinds[cells],)
-        self.point_counts = mesh.cell_simplices.sizes[cells] * point_count(
+        self.point_counts = mesh.padded_sizes(mesh.cell_simplices)[cells] * point_count(
             mesh.dim(), self.intorder
         )
         self.dof_counts = self.space.dofs.counts(cells)
@@ -104,8 +104,7 @@ class Basis(AbstractBasis):
 
     def ones(self, dtype: DTypeLike = float) -> Numbers:
         """Return the dofs of the function one. From degree 3 on, some of them are zero."""
-        components = self.elem.components
-        return self.dofs_of(np.ones(components) if components > 1 else 1).astype(dtype)
+        return np.repeat(self.space.linears()[:, 0], self.elem.components).astype(dtype)
 
     def project(
         self, function: Any, elements: Any = None, dtype: DTypeLike | None = None

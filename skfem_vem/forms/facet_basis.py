@@ -4,14 +4,17 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
+from scipy.sparse import csr_matrix, identity, kron
 
 from ..arrays import Floats, Indices, Numbers
+from ..assembly.scatter import Scatter
 from ..errors import MeshError, ProblemError
 from ..mesh import Mesh
 from ..mesh.selection import orientation
 from ..quadrature import Rule, point_count
 from ..reporting import require_integer
 from ..space import ElementVEM, Space
+from ..space.faces import FaceTraces
 from ..space.projection import Block
 from .base import AbstractBasis
 from .dof_tables import chosen_facets
@@ -97,7 +100,20 @@ class FacetBasis(AbstractBasis):
     def project(self, function: Any, facets: Any = None, dtype: DTypeLike | None = None) -> Numbers:
         """Return the L2 projection onto the traces; all other dofs are zero."""
         basis = self if facets is None else FacetBasis(self.mesh, self.elem, facets, self.intorder)
-        return l2_projection(basis, function, 0, dtype)
+        return l2_projection(basis, function, basis._face_stabilization(), dtype)
+
+    def _face_stabilization(self) -> csr_matrix:
+        """Control what the projection on a face misses. On an edge it misses nothing."""
+        total, traces = Scatter((self.space.N, self.space.N)), self.space.traces
+        if isinstance(traces, FaceTraces):
+            for block in self.space.trace_blocks(self.find, 0):
+                remainder = traces.remainder(block)
+                total.add(
+                    block.dofs,
+                    block.dofs,
+                    block.rule.measures[:, None, None] * remainder.mT @ remainder,
+                )
+        return kron(total.matrix(), identity(self.elem.components), format="csr")
 
 
 class InteriorFacetBasis(FacetBasis):

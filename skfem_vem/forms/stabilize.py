@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_matrix, diags, identity, kron
 
-from ..assembly.scatter import scatter
+from ..assembly.scatter import Scatter
 from ..assembly.stabilization import Stabilizer, stabilizing_matrices
 from ..data import Coefficient, Data, Diffusion, PerCell
 from ..errors import ProblemError
@@ -43,16 +43,16 @@ def stabilization(
     mesh, space, stabilizer = basis.mesh, basis.space, Stabilizer(s1, s0)
     kappa = Diffusion(_averaged(basis, diffusion), mesh, may_vanish=True)
     mu = Coefficient("reaction", _averaged(basis, reaction), mesh)
-    pieces, diffuses = [], False
+    total, diffuses = Scatter((space.N, space.N)), False
     for rows in basis.batches():
         local, rule = space.local(basis.entities[rows]), basis.rule(rows)
         values = kappa(local.cells, rule.points)
         weights = stabilizer.weights(
             mesh.diameters[local.cells], rule, values, mu(local.cells, rule.points)
         )
-        pieces.append((local.dofs, local.dofs, stabilizing_matrices(local, weights)))
+        total.add(local.dofs, local.dofs, stabilizing_matrices(local, weights))
         diffuses |= bool(values.any())
-    matrix = scatter(pieces, (space.N, space.N))
+    matrix = total.matrix()
 
     # A vertex that no cell uses would make the stiffness matrix singular.
     is_unused = np.arange(space.N) < mesh.nvertices

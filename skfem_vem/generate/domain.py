@@ -1,15 +1,20 @@
-"""The polygon that a generated mesh fills."""
+"""Voronoi cells in a polygon."""
 
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask, Ragged
+from ..arrays import EPSILON, Floats, Indices, Mask, lowest_linked
 from ..errors import MeshError
+from ..mesh import MeshPolygon
 from ..mesh.parsing import real_array
-from ..mesh.rings import Rings
+from ..mesh.planar.rings import Rings, cross, dot, without_repeats
+from ..mesh.planar.validation import validated
+from ..ragged import Ragged
 
 _UNIT_SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
+# Closer vertices, relative to the domain, are one vertex, computed twice.
+_CLOSEST_VERTICES = 1e-11
 
 
 class Domain:
@@ -67,7 +72,16 @@ class Domain:
         chosen = triangles[random.choice(len(parts), count, p=areas / areas.sum())]
         return np.einsum("nk,nkd->dn", random.dirichlet(np.ones(3), count), chosen)
 
-    def clip(self, regions: Rings) -> tuple[Rings, Indices]:
+    def centroids(self, seeds: Floats) -> Floats:
+        """Return the centroid of each seed's Voronoi region, which may lie outside the domain."""
+        pieces, owners = self._clip(_regions(seeds))
+        moments = np.array([np.bincount(owners, pieces.areas * x) for x in pieces.centroids])
+        return moments / np.bincount(owners, pieces.areas)
+
+    def mesh(self, seeds: Floats) -> MeshPolygon:
+        return _assemble(self._clip(_regions(seeds))[0], self)
+
+    def _clip(self, regions: Rings) -> tuple[Rings, Indices]:
         """Return the pieces of convex regions inside the domain, and the region of each."""
         import shapely
 
@@ -94,3 +108,44 @@ class Domain:
         order = np.argsort(owners, kind="stable")
         rings = Rings(np.hstack([regions.points, points.T]), pieces.take(order))
         return rings.anticlockwise(), owners[order]
+
+
+def _regions(seeds: Floats) -> Rings:
+    """Return the Voronoi regions of seeds in the unit box, exact within that box."""
+    from scipy.spatial import Delaunay
+
+    # Four distant guards bound all regions, and let a few seeds, or seeds in a line, work.
+    sites = np.hstack([seeds, [[-2, 3, 3, -2], [-2, -2, 3, 3]]])
+    triangles = Delaunay(sites.T).simplices.astype(np.intp)
+    first = sites[:, triangles[:, 0]]
+    a, b = sites[:, triangles[:, 1]] - first, sites[:, triangles[:, 2]] - first
+    turned = dot(a, a) * b - dot(b, b) * a
+    circumcenters = first + np.array([turned[1], -turned[0]]) / (2 * cross(a, b))
+
+    owners = triangles.ravel()
+    vertices = np.repeat(np.arange(len(triangles)), 3)[owners < seeds.shape[1]]
+    owners = owners[owners < seeds.shape[1]]
+    x, y = circumcenters[:, vertices] - seeds[:, owners]
+    order = np.argsort(np.arctan2(y, x))
+    rings = Ragged.from_owners(vertices[order], owners[order], seeds.shape[1])
+    for index in np.flatnonzero(rings.sizes == 0)[:1]:
+        raise MeshError(f"Seed {index} is too close to another to have a cell of its own.")
+    return Rings(circumcenters, rings)
+
+
+def _assemble(pieces: Rings, region: Domain) -> MeshPolygon:
+    """Give the pieces common vertices, in the user's coordinates."""
+    from scipy.spatial import cKDTree
+
+    used, vertices = np.unique(pieces.tails, return_inverse=True)
+    # The domain's corners come first, so that they stand for whatever is merged with them.
+    points = np.hstack([region.corners, region.to_global(pieces.points[:, used])])
+    tolerance = _CLOSEST_VERTICES * region.scale + 8 * EPSILON * np.abs(points).max()
+    pairs = cKDTree(points.T).query_pairs(tolerance, output_type="ndarray")
+    merged = lowest_linked(points.shape[1], *pairs.T)[vertices + region.corners.shape[1]]
+    cells = without_repeats(Ragged(merged, pieces.vertices.offsets))
+    cells = cells.take(np.flatnonzero(cells.sizes >= 3))
+    used, vertices = np.unique(cells.values, return_inverse=True)
+    points = region.snapped(points[:, used], tolerance)
+    rings, _ = validated(Rings(points, Ragged(vertices, cells.offsets)), gap=_CLOSEST_VERTICES)
+    return MeshPolygon.from_valid_rings(rings)

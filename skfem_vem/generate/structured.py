@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Ragged
+from ..arrays import Floats, Indices
 from ..errors import MeshError
 from ..mesh import MeshPolygon
 from ..mesh.base import MOST_CELLS
-from ..mesh.rings import Rings
+from ..mesh.planar.rings import Rings
+from ..ragged import Ragged
 from ..reporting import require_integer
 
 _SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]

@@ -1,51 +1,50 @@
 """Voronoi meshes, and hexagons as a special case of them."""
 
 import numbers
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import EPSILON, Floats, Ragged, lowest_linked
+from ..arrays import Floats
 from ..errors import MeshError
-from ..mesh import MeshPolygon
+from ..mesh import Mesh, MeshPolygon
 from ..mesh.base import MOST_CELLS
 from ..mesh.parsing import real_array
-from ..mesh.rings import Rings, cross, dot, without_repeats
-from ..mesh.validation import validated
+from ..mesh.planar.rings import Rings
 from ..reporting import format_point, require_integer
+from .box import Box
 from .domain import Domain
 from .structured import grid, random_generator
 
-_DEFAULT_LLOYD_STEPS = 20
-# Relative to the domain: Qhull cannot tell closer seeds apart,
+_DEFAULT_LLOYD_STEPS = {2: 20, 3: 5}
+# Qhull cannot tell closer seeds apart, relative to the domain.
 _CLOSEST_SEEDS = 1e-6
-# and closer vertices are one vertex, computed twice.
-_CLOSEST_VERTICES = 1e-11
 
 
 def voronoi(
     count_or_seeds: ArrayLike,
     domain: Any = None,
     *,
-    dim: int = 2,
+    dim: int | None = None,
     lloyd: int | None = None,
     seed: int | None = 0,
-) -> MeshPolygon:
+) -> Mesh:
     """Return the Voronoi cells of some seeds, clipped to a domain.
 
     Parameters
     ----------
     count_or_seeds
-        A number of random seeds, or the seeds themselves, ``(n, 2)``.
+        A number of random seeds, or the seeds themselves, ``(n, dim)``.
     domain
         An outline ``(n, 2)`` or a shapely polygon, without holes; by default the unit
-        square. A region that the domain cuts in two becomes two cells.
+        square. A region that the domain cuts in two becomes two cells. In 3D, two
+        opposite corners of a box; by default the unit cube.
     dim
-        The dimension, which must be 2.
+        2 or 3. By default that of the seeds or the domain, or else 2.
     lloyd
         How often to move each seed to the centroid of its cell, which evens the cells
-        out. By default 20 times for random seeds, and never for given ones.
+        out. By default 20 times for random seeds, 5 times in 3D, and never for given ones.
     seed
         For the random number generator.
 
@@ -54,21 +53,27 @@ def voronoi(
     >>> voronoi(50, [(0, 0), (2, 0), (2, 1), (0, 1)]).nelements
     50
     """
-    if dim != 2:
-        raise MeshError(f"dim must be 2, not {dim!r}.")
-    region = Domain(domain)
+    if dim is None:
+        given = [
+            real_array(cast(ArrayLike, each), "Seeds and domains")
+            for each in (count_or_seeds, domain)
+            if np.iterable(each)
+        ]
+        dim = 3 if any(each.shape[1:] == (3,) for each in given) else 2
+    region = Domain(domain) if require_integer("dim", dim, 2, 3, MeshError) == 2 else Box(domain)
     is_count = isinstance(count_or_seeds, numbers.Number)
     if lloyd is None:
-        lloyd = _DEFAULT_LLOYD_STEPS if is_count else 0
+        lloyd = _DEFAULT_LLOYD_STEPS[dim] if is_count else 0
     require_integer("lloyd", lloyd, 0, 100_000, MeshError)
     if is_count:
         count = require_integer("The number of seeds", count_or_seeds, 1, MOST_CELLS, MeshError)
         seeds = region.sample(count, random_generator(seed))
     else:
-        seeds = _checked_seeds(count_or_seeds, region)
+        seeds = _checked_seeds(count_or_seeds, region, dim)
     for _ in range(lloyd):
-        seeds = _lloyd_step(seeds, region)
-    return _assemble(region.clip(_regions(seeds))[0], region).with_defaults()
+        centroids = region.centroids(seeds)
+        seeds = np.where(region.covers(centroids), centroids, seeds)
+    return region.mesh(seeds).with_defaults()
 
 
 def hexagons(n: int, *, warped: bool = False) -> MeshPolygon:
@@ -77,7 +82,7 @@ def hexagons(n: int, *, warped: bool = False) -> MeshPolygon:
     With ``warped``, both coordinates of each vertex are moved by sin(2 pi x) sin(2 pi y) / 10.
     """
     column, row = grid(n)
-    mesh = voronoi(np.column_stack([column + 0.25 + row % 2 / 2, row + 0.5]) / n)
+    mesh = Domain(None).mesh(np.array([column + 0.25 + row % 2 / 2, row + 0.5]) / n).with_defaults()
     if not warped:
         return mesh
     is_interior = ((mesh.p > 0) & (mesh.p < 1)).all(axis=0)
@@ -85,12 +90,12 @@ def hexagons(n: int, *, warped: bool = False) -> MeshPolygon:
     return MeshPolygon.from_valid_rings(Rings(points, mesh.cell_entities[0])).with_defaults()
 
 
-def _checked_seeds(given: ArrayLike, region: Domain) -> Floats:
+def _checked_seeds(given: ArrayLike, region: Domain | Box, dim: int) -> Floats:
     from scipy.spatial import cKDTree
 
     array = real_array(given, "The seeds")
-    if array.ndim != 2 or array.shape[1] != 2 or not len(array):
-        raise MeshError(f"The seeds must have shape (n, 2), not {array.shape}.")
+    if array.ndim != 2 or array.shape[1] != dim or not len(array):
+        raise MeshError(f"The seeds must have shape (n, {dim}), not {array.shape}.")
     seeds = region.to_local(array.T)
     for index in np.flatnonzero(~region.covers(seeds))[:1]:
         raise MeshError(f"Seed {index}, at {format_point(array[index])}, is outside the domain.")
@@ -102,51 +107,3 @@ def _checked_seeds(given: ArrayLike, region: Domain) -> Floats:
             f"{_CLOSEST_SEEDS:g} of the domain's size; remove one."
         )
     return seeds
-
-
-def _regions(seeds: Floats) -> Rings:
-    """Return the Voronoi regions of seeds in the unit box, exact within that box."""
-    from scipy.spatial import Delaunay
-
-    # Four distant guards bound all regions, and let a few seeds, or seeds in a line, work.
-    sites = np.hstack([seeds, [[-2, 3, 3, -2], [-2, -2, 3, 3]]])
-    triangles = Delaunay(sites.T).simplices.astype(np.intp)
-    first = sites[:, triangles[:, 0]]
-    a, b = sites[:, triangles[:, 1]] - first, sites[:, triangles[:, 2]] - first
-    turned = dot(a, a) * b - dot(b, b) * a
-    circumcenters = first + np.array([turned[1], -turned[0]]) / (2 * cross(a, b))
-
-    owners = triangles.ravel()
-    vertices = np.repeat(np.arange(len(triangles)), 3)[owners < seeds.shape[1]]
-    owners = owners[owners < seeds.shape[1]]
-    x, y = circumcenters[:, vertices] - seeds[:, owners]
-    order = np.argsort(np.arctan2(y, x))
-    rings = Ragged.from_owners(vertices[order], owners[order], seeds.shape[1])
-    for index in np.flatnonzero(rings.sizes == 0)[:1]:
-        raise MeshError(f"Seed {index} is too close to another to have a cell of its own.")
-    return Rings(circumcenters, rings)
-
-
-def _lloyd_step(seeds: Floats, region: Domain) -> Floats:
-    pieces, owners = region.clip(_regions(seeds))
-    moments = np.array([np.bincount(owners, pieces.areas * x) for x in pieces.centroids])
-    centroids = moments / np.bincount(owners, pieces.areas)
-    return np.where(region.covers(centroids), centroids, seeds)
-
-
-def _assemble(pieces: Rings, region: Domain) -> MeshPolygon:
-    """Give the pieces common vertices, in the user's coordinates."""
-    from scipy.spatial import cKDTree
-
-    used, vertices = np.unique(pieces.tails, return_inverse=True)
-    # The domain's corners come first, so that they stand for whatever is merged with them.
-    points = np.hstack([region.corners, region.to_global(pieces.points[:, used])])
-    tolerance = _CLOSEST_VERTICES * region.scale + 8 * EPSILON * np.abs(points).max()
-    pairs = cKDTree(points.T).query_pairs(tolerance, output_type="ndarray")
-    merged = lowest_linked(points.shape[1], *pairs.T)[vertices + region.corners.shape[1]]
-    cells = without_repeats(Ragged(merged, pieces.vertices.offsets))
-    cells = cells.take(np.flatnonzero(cells.sizes >= 3))
-    used, vertices = np.unique(cells.values, return_inverse=True)
-    points = region.snapped(points[:, used], tolerance)
-    rings, _ = validated(Rings(points, Ragged(vertices, cells.offsets)), gap=_CLOSEST_VERTICES)
-    return MeshPolygon.from_valid_rings(rings)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ..arrays import Floats, Indices, Mask, Ragged, lowest_linked
+from ..arrays import Floats, Indices, Mask, lowest_linked
+from ..ragged import Ragged
 from .solvers import LinearSolver
 
 
@@ -23,13 +24,14 @@ def solve_constrained(
     load: Floats,
     known: Floats,
     part_of_dof: Indices,
-    constant: Callable[[], tuple[Floats, Floats]],
+    linears: Callable[[], Floats],
+    load_of_one: Callable[[], Floats],
     solver: LinearSolver,
 ) -> tuple[Floats, Floats]:
     """Solve for the dofs that are NaN in ``known``.
 
     On each floating part, the constant that balances the data is taken from the source.
-    ``constant`` gives the dofs and the load of the function one. Returns the solution,
+    ``linears`` gives the dofs of 1, x, y and so on. Returns the solution,
     and the integral of each part's constant.
     """
     x, is_free, floats = np.nan_to_num(known), np.isnan(known), part_of_dof >= 0
@@ -38,11 +40,13 @@ def solve_constrained(
     is_free[pins] = False
     columns = (load - matrix @ x)[:, None]
     if pins.size:
-        one, unit_load = constant()
+        one, unit_load = linears()[:, 0], load_of_one()
         columns = np.column_stack([columns, unit_load * floats])
     solutions = np.zeros_like(columns)
     if is_free.any():
-        solutions[is_free] = solver(matrix[is_free][:, is_free], columns[is_free])
+        solutions[is_free] = solver(
+            matrix[is_free][:, is_free], columns[is_free], lambda: linears()[is_free]
+        )
     x += solutions[:, 0]
     if not pins.size:
         return x, np.zeros(0)

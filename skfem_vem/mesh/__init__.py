@@ -2,6 +2,7 @@
 
 from .base import Mesh
 from .conversion import from_skfem
-from .polygon import MeshPolygon
+from .planar.polygon import MeshPolygon
+from .solid.polyhedron import MeshPolyhedron
 
-__all__ = ["Mesh", "MeshPolygon", "from_skfem"]
+__all__ = ["Mesh", "MeshPolygon", "MeshPolyhedron", "from_skfem"]

@@ -1,10 +1,9 @@
-"""What all meshes offer, whatever their dimension."""
+"""What all meshes offer, whatever their dimension: names and refinement."""
 
 import copy
 import numbers
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
+from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -12,33 +11,29 @@ import skfem
 from numpy.typing import ArrayLike
 from skfem.generic_utils import OrientedBoundary
 
-from ..arrays import EPSILON, Floats, Indices, Ragged, frozen, kinds, like_batches
-from ..errors import MeshError
-from ..quadrature import Rule, point_count
-from ..reporting import list_names, require_integer
-from .parsing import query_points
-from .search import CellFinder
+from ..arrays import EPSILON, Indices, frozen
+from ..errors import MeshError, MeshWarning
+from ..reporting import require_integer, warn
+from .polytopes import Polytopes
 from .selection import (
     Predicate,
     Selection,
     as_indices,
     chosen,
-    inherited,
-    inherited_facets,
-    orientation,
     satisfying,
 )
 from .sub_triangulation import sub_triangulation
+from .tags import inherited, inherited_facets, tag_items, with_tags
 
 # Generators and uniform refinement refuse to go beyond this, rather than exhaust the memory.
 MOST_CELLS = 20_000_000
 
-_SIDE_NAMES = {2: [("left", "right"), ("bottom", "top")]}
+_SIDE_NAMES = [("left", "right"), ("bottom", "top"), ("front", "back")]
 # How far a facet may be from a side of the bounding box, relative to the box.
 _SIDE_TOLERANCE = 1e-7
 
 
-class Mesh(ABC):
+class Mesh(Polytopes):
     """An immutable mesh of polytopes. Subclasses supply the arrays, and the rule to refine by.
 
     Attributes
@@ -56,59 +51,14 @@ class Mesh(ABC):
         After `refined`, the cell of the previous mesh that each cell lies in; else None.
     """
 
-    p: Floats
-    measures: Floats
-    diameters: Floats
-    centroids: Floats
-    f2t: Indices
-    facet_measures: Floats
-    facet_diameters: Floats
-    facet_centroids: Floats
-    facet_normals: Floats
     parents: Indices | None = None
-
-    # Entry k lists, per cell or per facet, its entities of dimension k: vertices, edges, faces.
-    cell_entities: tuple[Ragged, ...]
-    facet_entities: tuple[Ragged, ...]
-    # The number of entities of each dimension, from vertices to cells.
-    entity_counts: tuple[int, ...]
 
     _boundaries: Mapping[str, Indices] = {}
     _subdomains: Mapping[str, Indices] = {}
 
-    @property
-    @abstractmethod
-    def simplex_points(self) -> Floats:
-        """The vertices, followed by any further corners of the simplices."""
-
-    @property
-    @abstractmethod
-    def cell_simplices(self) -> Ragged:
-        """The simplices that fill each cell, as tuples of columns of `simplex_points`."""
-
-    @property
-    @abstractmethod
-    def facet_simplices(self) -> Ragged:
-        """The simplices that fill each facet, likewise."""
-
     @abstractmethod
     def _divided(self, cells: Indices, max_hanging: int | None) -> tuple[Self, Indices, Indices]:
         """Return the refined mesh, the parent of each cell, and that of each facet or -1."""
-
-    def dim(self) -> int:
-        return len(self.p)
-
-    @property
-    def nvertices(self) -> int:
-        return self.entity_counts[0]
-
-    @property
-    def nfacets(self) -> int:
-        return self.entity_counts[-2]
-
-    @property
-    def nelements(self) -> int:
-        return self.entity_counts[-1]
 
     @property
     def boundaries(self) -> dict[str, Indices]:
@@ -119,19 +69,6 @@ class Mesh(ABC):
     def subdomains(self) -> dict[str, Indices]:
         """The named sets of cells."""
         return dict(self._subdomains)
-
-    def cell(self, index: int) -> Indices:
-        """Return the vertex numbers of a cell, anticlockwise in 2D."""
-        return self.cell_entities[0][range(self.nelements)[index]]
-
-    def boundary_facets(self) -> Indices:
-        return np.flatnonzero(self.f2t[1] < 0)
-
-    def boundary_nodes(self) -> Indices:
-        return np.unique(self.facet_entities[0].take(self.boundary_facets()).values)
-
-    def interior_nodes(self) -> Indices:
-        return np.setdiff1d(self.cell_entities[0].values, self.boundary_nodes())
 
     def nodes_satisfying(self, test: Predicate) -> Indices:
         """Return the vertices that pass the test."""
@@ -170,9 +107,9 @@ class Mesh(ABC):
         mesh = copy.copy(self)
         resolved = {
             name: self.facets_satisfying(given, boundaries_only) if callable(given) else given
-            for name, given in _items(boundaries)
+            for name, given in tag_items(boundaries)
         }
-        mesh._boundaries = _with_tags(self._boundaries, resolved, self.nfacets, "Boundary")
+        mesh._boundaries = with_tags(self._boundaries, resolved, self.nfacets, "Boundary")
         return mesh
 
     def with_subdomains(self, subdomains: Mapping[str, Selection]) -> Self:
@@ -180,9 +117,9 @@ class Mesh(ABC):
         mesh = copy.copy(self)
         resolved = {
             name: self.elements_satisfying(given) if callable(given) else given
-            for name, given in _items(subdomains)
+            for name, given in tag_items(subdomains)
         }
-        mesh._subdomains = _with_tags(self._subdomains, resolved, self.nelements, "Subdomain")
+        mesh._subdomains = with_tags(self._subdomains, resolved, self.nelements, "Subdomain")
         return mesh
 
     def with_defaults(self) -> Self:
@@ -190,7 +127,7 @@ class Mesh(ABC):
         facets = self.boundary_facets()
         vertices = self.facet_entities[0].take(facets)
         sides = {}
-        for axis, names in enumerate(_SIDE_NAMES[self.dim()]):
+        for axis, names in enumerate(_SIDE_NAMES[: self.dim()]):
             x = self.p[axis, vertices.values]
             tolerance = _SIDE_TOLERANCE * np.ptp(x) + 4 * EPSILON * np.abs(x).max()
             for name, level, outward in zip(names, (x.min(), x.max()), (-1, 1), strict=True):
@@ -206,7 +143,8 @@ class Mesh(ABC):
         times_or_marked
             How often to refine all cells, or the cells to refine once, as indices or a mask.
         max_hanging
-            If given, further cells are refined until no side has more hanging vertices.
+            If given, further cells are refined until no side has more hanging vertices. In 3D
+            this limits the difference in level between neighbours, as it would for cubes.
         """
         check_max_hanging(max_hanging)
         mesh = copy.copy(self)
@@ -240,53 +178,6 @@ class Mesh(ABC):
         """
         return sub_triangulation(self), self.cell_simplices.owners.copy()
 
-    def find_cells(self, points: ArrayLike) -> Indices:
-        """Return a cell that holds each of the points ``(dim, ...)``, or -1 for those outside."""
-        array = query_points(points, self.dim())
-        return self.finder(array.reshape(self.dim(), -1)).reshape(array.shape[1:])
-
-    @cached_property
-    def finder(self) -> CellFinder:
-        return CellFinder(self.simplex_points, self.cell_simplices)
-
-    @cached_property
-    def thicknesses(self) -> Floats:
-        """The size of each cell in its thinnest direction, roughly."""
-        return self.measures / self.diameters ** (self.dim() - 1)
-
-    @cached_property
-    def magnitude(self) -> float:
-        """The largest coordinate in use, which sets the scale of rounding."""
-        return float(np.abs(self.p[:, self.cell_entities[0].values]).max())
-
-    def cell_rule(self, cells: Indices, order: int) -> Rule:
-        """Return quadrature on cells that have equally many simplices."""
-        corners = self.simplex_points.T[self.cell_simplices.stack(cells)]
-        return Rule.on_simplices(self.centroids.T[cells], corners, self.measures[cells], order)
-
-    def facet_rule(self, facets: Indices, order: int) -> Rule:
-        """Return quadrature on facets that have equally many simplices."""
-        corners = self.simplex_points.T[self.facet_simplices.stack(facets)]
-        return Rule.on_simplices(corners[:, 0, 0], corners, self.facet_measures[facets], order)
-
-    @cached_property
-    def cell_kinds(self) -> Indices:
-        """Labels that agree for cells with equally many entities and simplices."""
-        return kinds(*(rows.sizes for rows in (self.cell_simplices, *self.cell_entities)))
-
-    @cached_property
-    def facet_kinds(self) -> Indices:
-        return kinds(*(rows.sizes for rows in (self.facet_simplices, *self.facet_entities)))
-
-    def cell_batches(self, cells: Indices, order: int, width: int) -> Iterator[Indices]:
-        """Yield positions in ``cells`` of one kind, for work on ``width`` numbers per point."""
-        points = self.cell_simplices.sizes[cells] * point_count(self.dim(), order)
-        return like_batches([self.cell_kinds[cells]], width * points)
-
-    def facet_batches(self, facets: Indices, order: int) -> Iterator[Indices]:
-        points = self.facet_simplices.sizes[facets] * point_count(self.dim() - 1, order)
-        return like_batches([self.facet_kinds[facets]], 16 * points)
-
     def __repr__(self) -> str:
         parts = [f"{self.nelements} cells, {self.nfacets} facets, {self.nvertices} vertices"]
         for kind, tags in (("boundaries", self._boundaries), ("subdomains", self._subdomains)):
@@ -298,36 +189,18 @@ class Mesh(ABC):
 def require_mesh(mesh: object) -> None:
     if not isinstance(mesh, Mesh):
         hint = " Convert it with from_skfem." if isinstance(mesh, skfem.Mesh) else ""
-        raise MeshError(f"mesh must be a MeshPolygon, not {type(mesh).__name__}.{hint}")
+        raise MeshError(
+            f"mesh must be a MeshPolygon or a MeshPolyhedron, not {type(mesh).__name__}.{hint}"
+        )
+
+
+def report_repairs(repairs: list[str]) -> None:
+    if repairs:
+        joins = any(not repair.startswith("split") for repair in repairs)
+        hint = " If the cells are meant to be apart, as along a slit, pass weld=False." * joins
+        warn(f"Repaired the mesh: {' and '.join(repairs)}.{hint}", MeshWarning)
 
 
 def check_max_hanging(max_hanging: int | None) -> None:
     if max_hanging is not None:
         require_integer("max_hanging", max_hanging, 1, MOST_CELLS, MeshError)
-
-
-def _items(tags: Mapping[str, Selection]) -> Iterable[tuple[str, Selection]]:
-    if not isinstance(tags, Mapping):
-        raise MeshError(f"Expected a dict from names to tests or indices, not {tags!r:.60}.")
-    return tags.items()
-
-
-def _with_tags(
-    old: Mapping[str, Indices], new: Mapping[str, ArrayLike], count: int, kind: str
-) -> dict[str, Indices]:
-    tags = dict(old)
-    for name, given in new.items():
-        if not isinstance(name, str):
-            raise MeshError(f"{kind} names must be strings, not {name!r}.")
-        indices = as_indices(given, count, f"{kind} {name!r}")
-        if not indices.size:
-            raise MeshError(
-                f"{kind} {name!r} selects nothing; so far {list_names(tags)}. A test sees "
-                "centroids, and should compare them with np.isclose rather than ==."
-            )
-        if (sides := orientation(given)) is not None:
-            indices = OrientedBoundary(
-                indices, sides[np.unique(np.asarray(given), return_index=True)[1]]
-            )
-        tags[name] = frozen(indices)
-    return tags

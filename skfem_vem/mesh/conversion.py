@@ -2,38 +2,62 @@
 
 import skfem
 
+from ..arrays import Floats, Indices
 from ..errors import MeshError, MeshWarning
 from ..reporting import warn
-from .polygon import MeshPolygon
-from .selection import inherited_facets, matching_rows
+from .base import Mesh, report_repairs
+from .parsing import face_lists, spatial_points
+from .planar.polygon import MeshPolygon
+from .selection import matching_rows
+from .solid.polyhedron import MeshPolyhedron
+from .solid.shells import Shells
+from .solid.validation import validated
+from .tags import inherited_facets
+
+_PLANAR = (skfem.MeshTri1, skfem.MeshQuad1)
+_SOLID = (skfem.MeshTet1, skfem.MeshHex1, skfem.MeshWedge1)
 
 
-def from_skfem(mesh: skfem.Mesh) -> MeshPolygon:
-    """Convert a triangle or quadrilateral mesh, keeping its numbers and its names.
+def from_skfem(mesh: skfem.Mesh) -> Mesh:
+    """Convert a mesh of triangles, quadrilaterals, tetrahedra, hexahedra or wedges.
 
-    Nothing is welded, so a slit stays open. Names that hold nothing are dropped.
+    Vertices and cells keep their numbers, and names carry over unless they hold nothing.
+    Nothing is welded, so a slit stays open.
 
     Examples
     --------
     >>> from_skfem(skfem.MeshQuad().refined().with_subdomains({"corner": [0]}))
     <MeshPolygon: 4 cells, 12 facets, 9 vertices; subdomains 'corner'>
     """
-    if not isinstance(mesh, skfem.MeshTri1 | skfem.MeshQuad1):
-        raise MeshError(f"Expected a skfem.MeshTri or skfem.MeshQuad, not {type(mesh).__name__}.")
-    if isinstance(mesh, skfem.MeshTri1DG | skfem.MeshQuad1DG):
+    if not isinstance(mesh, _PLANAR + _SOLID):
+        raise MeshError(f"Expected a scikit-fem mesh in 2D or 3D, not {type(mesh).__name__}.")
+    if not mesh.elem.nodal_dofs:
         raise MeshError("Periodic and discontinuous meshes cannot be converted.")
     points = mesh.p
-    if mesh.elem.facet_dofs:
+    if mesh.elem.facet_dofs or mesh.elem.edge_dofs:
         warn(
             "Only the corners of the second-order cells are kept, so edges become straight.",
             MeshWarning,
         )
         points = points[:, : mesh.nvertices]
-    result = MeshPolygon(points, mesh.t.T, weld=False)
-    if mesh.boundaries:
-        parents = matching_rows(result.facets.T, mesh.facets.T)
-        named = {name: tag for name, tag in mesh.boundaries.items() if len(tag)}
-        result = result.with_boundaries(inherited_facets(named, mesh.f2t, parents, result.f2t[0]))
-    return result.with_subdomains(
-        {name: tag for name, tag in (mesh.subdomains or {}).items() if len(tag)}
+    result, parents = (_polygons if isinstance(mesh, _PLANAR) else _polyhedra)(mesh, points)
+    boundaries, subdomains = (
+        {name: tag for name, tag in (tags or {}).items() if len(tag)}
+        for tags in (mesh.boundaries, mesh.subdomains)
     )
+    result = result.with_boundaries(inherited_facets(boundaries, mesh.f2t, parents, result.f2t[0]))
+    return result.with_subdomains(subdomains)
+
+
+def _polygons(mesh: skfem.Mesh, points: Floats) -> tuple[Mesh, Indices]:
+    """Return the mesh, and scikit-fem's facet for each of ours."""
+    result = MeshPolygon(points, mesh.t.T, weld=False)
+    return result, matching_rows(result.facets.T, mesh.facets.T)
+
+
+def _polyhedra(mesh: skfem.Mesh, points: Floats) -> tuple[Mesh, Indices]:
+    coordinates = spatial_points(points)
+    cells = face_lists(mesh.t.T[:, mesh.elem.refdom.facets], coordinates)
+    state, repairs = validated(Shells.apart(coordinates, *cells), gap=None)
+    report_repairs(repairs)
+    return MeshPolyhedron.from_valid_shells(state.shells), mesh.t2f.T.ravel()[state.parent_faces]

@@ -6,13 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import EPSILON, Floats, Ragged
+from ..arrays import EPSILON, Floats, Indices
 from ..errors import MeshError
+from ..ragged import Ragged
 from ..reporting import format_point
 
 # Fourth powers of lengths are formed, and must neither overflow nor underflow.
 LARGEST_LENGTH = 1e60
 SMALLEST_LENGTH = 1e-60
+
+_EXPECTED = {
+    2: "cells must be a list of lists of vertex numbers, such as [[0, 1, 2], [0, 2, 3]].",
+    3: "Each cell must be a list of faces, and each face a list of vertex numbers.",
+}
 
 
 def real_array(values: ArrayLike, name: str) -> Floats:
@@ -49,6 +55,14 @@ def planar_points(points: ArrayLike) -> Floats:
     )
 
 
+def spatial_points(points: ArrayLike) -> Floats:
+    """Return ``(3, n)`` coordinates from either layout."""
+    array = real_array(points, "points")
+    if array.ndim != 2 or min(array.shape) != 3 or max(array.shape) < 4:
+        raise MeshError(f"points must have shape (n, 3) or (3, n) with n >= 4, not {array.shape}.")
+    return np.ascontiguousarray(array if len(array) == 3 else array.T)
+
+
 def _has_constant_z(points: Floats) -> bool:
     extent = np.ptp(np.nan_to_num(points[:2]), axis=1).max()
     return bool(np.ptp(points[2]) <= 1e-12 * extent + 4 * EPSILON * np.abs(points[2]).max())
@@ -56,14 +70,35 @@ def _has_constant_z(points: Floats) -> bool:
 
 def vertex_lists(cells: Any, points: Floats) -> Ragged:
     """Return the cells as rows of checked vertex numbers, without padding."""
-    rows = _flatten(cells)
+    rows = _rows(cells, None, points)
+    require_three_vertices(rows)
+    return rows
+
+
+def face_lists(cells: Any, points: Floats) -> tuple[Ragged, Indices, int]:
+    """Return the faces of all cells likewise, the cell of each, and the number of cells."""
+    try:
+        cells = list(cells)
+        owners = np.repeat(np.arange(len(cells)), [len(cell) for cell in cells])
+    except (TypeError, ValueError):
+        raise MeshError(_EXPECTED[3]) from None
+    return _rows(chain.from_iterable(cells), owners, points), owners, len(cells)
+
+
+def _rows(lists: Any, cells: Indices | None, points: Floats) -> Ragged:
+    """Check lists of vertex numbers. They belong to ``cells``, or else each is a cell."""
+    values, sizes = _flatten(lists, _EXPECTED[len(points)])
+    cells = np.arange(len(sizes)) if cells is None else cells
+    for entry in np.flatnonzero((values != np.round(values)) | (np.abs(values) > 2.0**53))[:1]:
+        cell = cells[np.searchsorted(np.cumsum(sizes), entry, side="right")]
+        raise MeshError(f"Cell {cell} refers to {values[entry]}, which is not a vertex number.")
+    rows = Ragged.from_sizes(values.astype(np.intp), sizes)
     is_padding = rows.values == -1
     remaining = np.cumsum(~is_padding)
     remaining = remaining[rows.offsets[1:][rows.owners] - 1] - remaining
     rows = rows.keep(~(is_padding & (remaining == 0)))
-    require_three_vertices(rows)
-    _check_range(rows, points.shape[1])
-    _check_coordinates(rows, points)
+    _check_range(rows, cells, points.shape[1])
+    _check_coordinates(rows, cells, points)
     return rows
 
 
@@ -75,7 +110,7 @@ def require_three_vertices(rows: Ragged) -> None:
         )
 
 
-def _flatten(cells: Any) -> Ragged:
+def _flatten(cells: Any, expected: str) -> tuple[Floats, Indices]:
     if isinstance(cells, np.ma.MaskedArray):
         cells = np.ma.filled(cells.astype(float), -1)
     try:
@@ -88,33 +123,30 @@ def _flatten(cells: Any) -> Ragged:
         if values.ndim != 1 or values.dtype.kind not in "iuf":
             raise TypeError
     except (TypeError, ValueError):
-        raise MeshError(
-            "cells must be a list of lists of vertex numbers, such as [[0, 1, 2], [0, 2, 3]]."
-        ) from None
+        raise MeshError(expected) from None
     if len(sizes) == 0:
         raise MeshError("The mesh has no cells.")
-    for entry in np.flatnonzero((values != np.round(values)) | (np.abs(values) > 2.0**53))[:1]:
-        cell = np.searchsorted(np.cumsum(sizes), entry, side="right")
-        raise MeshError(f"Cell {cell} refers to {values[entry]}, which is not a vertex number.")
-    return Ragged.from_sizes(values.astype(np.intp), sizes)
+    return values, sizes
 
 
-def _check_range(rows: Ragged, count: int) -> None:
+def _check_range(rows: Ragged, cells: Indices, count: int) -> None:
     for entry in np.flatnonzero((rows.values < 0) | (rows.values >= count))[:1]:
         one_based = rows.values.min() >= 1 and rows.values.max() == count
         raise MeshError(
-            f"Cell {rows.owners[entry]} refers to vertex {rows.values[entry]}, which is out of "
-            f"range: the vertices are numbered 0 to {count - 1}."
+            f"Cell {cells[rows.owners[entry]]} refers to vertex {rows.values[entry]}, which is "
+            f"out of range: the vertices are numbered 0 to {count - 1}."
             + (" The indices look 1-based; subtract 1 from them." if one_based else "")
         )
 
 
-def _check_coordinates(rows: Ragged, points: Floats) -> None:
+def _check_coordinates(rows: Ragged, cells: Indices, points: Floats) -> None:
     is_bad = ~(np.abs(points).max(axis=0) <= LARGEST_LENGTH)
     if is_bad.any():
         entries = np.flatnonzero(is_bad[rows.values])
         vertex = rows.values[entries[0]] if entries.size else np.argmax(is_bad)
-        place = f"Cell {rows.owners[entries[0]]} has" if entries.size else "There is an unused"
+        place = (
+            f"Cell {cells[rows.owners[entries[0]]]} has" if entries.size else "There is an unused"
+        )
         raise MeshError(
             f"{place} vertex {vertex} at {format_point(points[:, vertex])}; coordinates must be "
             f"finite (not NaN) and at most {LARGEST_LENGTH:g} in size."

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..arrays import EPSILON, Floats, Indices, Ragged, batches
+from ..arrays import EPSILON, Floats, Indices, batches
 from ..quadrature import determinants
+from ..ragged import Ragged
 
 _FAN_OUT = 4
 # A point this far from a cell, relative to the cell's size, still counts as being in it.
@@ -13,7 +14,9 @@ _TOLERANCE = 1e-9
 class CellFinder:
     """A tree of bounding boxes over the cells, searched for all points at once."""
 
-    def __init__(self, points: Floats, cell_simplices: Ragged) -> None:
+    def __init__(
+        self, points: Floats, cell_simplices: Ragged, tolerance: float = _TOLERANCE
+    ) -> None:
         from scipy.spatial import cKDTree
 
         self._points, self._simplices = np.ascontiguousarray(points.T), cell_simplices
@@ -21,7 +24,7 @@ class CellFinder:
         low = cell_simplices.reduce(np.minimum, corners.min(axis=1)).T
         high = cell_simplices.reduce(np.maximum, corners.max(axis=1)).T
         rounding = 4 * EPSILON * np.maximum(np.abs(low), np.abs(high)).max(axis=1)
-        self._slack = _TOLERANCE * (high - low).max(axis=1) + rounding
+        self._slack = tolerance * (high - low).max(axis=1) + rounding
 
         # The leaves of a k-d tree put neighbours next to each other.
         self._cells = cKDTree(low + high, leafsize=1).indices
@@ -80,13 +83,52 @@ def _depths(corners: Floats) -> Floats:
     """Return how deep the origin lies in each simplex ``(n, corner, dim)``; negative outside."""
     dim = corners.shape[2]
     # The planes of a sliver stay close far beyond its tip, where only its box tells.
-    depths = np.minimum(-corners.min(axis=1), corners.max(axis=1)).min(axis=1)
+    low, high = corners.min(axis=1), corners.max(axis=1)
+    depths = np.minimum(-low, high).min(axis=1)
+    near = np.flatnonzero(depths > -0.01 * (high - low).max(axis=1))
+    # The planes of a needle are accurate only if measured from its nearest corner.
+    order = np.argsort(np.abs(corners[near]).max(axis=2), axis=1)
+    corners = corners[near[:, None], order]
     for apex in range(dim + 1):
         face = np.delete(corners, apex, axis=1)
         edges = face[:, 1:] - face[:, :1]
         minors = [(-1) ** k * determinants(np.delete(edges, k, axis=2)) for k in range(dim)]
         normals = np.stack(minors, axis=1)
         inward = np.sign(np.sum((corners[:, apex] - face[:, 0]) * normals, axis=1))
-        heights = -inward * np.sum(face[:, 0] * normals, axis=1) / np.linalg.norm(normals, axis=1)
-        depths = np.minimum(depths, heights)
+        lengths = np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
+        depths[near] = np.minimum(
+            depths[near], -inward * np.sum(face[:, 0] * normals, axis=1) / lengths
+        )
     return depths
+
+
+def nearest_facets(
+    points: Floats, simplices: Ragged, candidates: Ragged, sites: Floats
+) -> tuple[Indices, Floats]:
+    """Return for each site the nearest of its candidates, which are rows of ``simplices``.
+
+    Also returns a measure of the distance, which is exact for sites over their facet.
+    """
+    nearest, distances = np.empty(len(candidates), dtype=np.intp), np.empty(len(candidates))
+    for batch in batches(np.arange(len(candidates)), 1024):
+        facets = candidates.take(batch)
+        parts = simplices.take(facets.values)
+        rows = facets.owners[parts.owners]
+        gaps = _gaps(points.T[parts.values] - sites.T[batch[rows], None])
+        best = np.lexsort((gaps, rows))[np.searchsorted(rows, np.arange(len(batch)))]
+        nearest[batch], distances[batch] = facets.values[parts.owners[best]], gaps[best]
+    return nearest, distances
+
+
+def _gaps(corners: Floats) -> Floats:
+    """Return how far the origin is off, or beyond the rim of, segments or triangles in space."""
+    edges = (corners[:, 1:] - corners[:, :1]).mT
+    frames = np.linalg.qr(edges)[0]
+    local = corners @ frames
+    heights = np.linalg.norm(corners[:, 0] - (frames @ local[:, 0, :, None])[:, :, 0], axis=1)
+    beyond = (
+        np.maximum(local.min(axis=1), -local.max(axis=1))[:, 0]
+        if local.shape[2] == 1
+        else -_depths(local)
+    )
+    return np.maximum(heights, beyond)

@@ -5,7 +5,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from skfem.generic_utils import OrientedBoundary
 
 from ..arrays import Floats, Indices, kinds
 from ..errors import MeshError
@@ -80,28 +79,8 @@ def matching_rows(rows: Indices, among: Indices) -> Indices:
     return positions[labels[len(among) :]]
 
 
-def inherited(tags: Mapping[str, Indices], parents: Indices) -> dict[str, Indices]:
-    """Give each name to the children of the cells or facets that had it."""
-    return {name: np.flatnonzero(np.isin(parents, tagged)) for name, tagged in tags.items()}
-
-
 def orientation(facets: Any) -> Indices | None:
     """Return, for an oriented set of facets, the row of ``f2t`` that the normal points out of."""
-    return getattr(facets, "ori", None)
-
-
-def inherited_facets(
-    tags: Mapping[str, Indices], f2t: Indices, parents: Indices, first_cells: Indices
-) -> dict[str, Indices]:
-    """Do as `inherited`, and keep orientations.
-
-    ``f2t`` is of the old mesh, and ``first_cells`` the old cell on side 0 of each new facet.
-    """
-    children = inherited(tags, parents)
-    for name, tagged in tags.items():
-        if (sides := orientation(tagged)) is not None:
-            inner = np.empty(f2t.shape[1], dtype=np.intp)
-            inner[np.asarray(tagged)] = f2t[sides, np.asarray(tagged)]
-            is_flipped = first_cells[children[name]] != inner[parents[children[name]]]
-            children[name] = OrientedBoundary(children[name], is_flipped)
-    return children
+    sides = getattr(facets, "ori", None)
+    # A slice of such a set drags along the orientations of the whole.
+    return sides if sides is not None and len(sides) == len(facets) else None

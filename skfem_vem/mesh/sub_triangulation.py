@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import skfem
 
-from .selection import inherited, inherited_facets, matching_rows
+from .selection import matching_rows
+from .tags import inherited, inherited_facets
 
 if TYPE_CHECKING:
     from .base import Mesh
 
-_SIMPLEX_MESHES = {2: skfem.MeshTri}
+_SIMPLEX_MESHES = {2: skfem.MeshTri, 3: skfem.MeshTet}
 
 
 def sub_triangulation(mesh: Mesh) -> skfem.Mesh:
@@ -25,6 +26,7 @@ def sub_triangulation(mesh: Mesh) -> skfem.Mesh:
     result = _SIMPLEX_MESHES[mesh.dim()](
         np.ascontiguousarray(mesh.simplex_points[:, is_kept]),
         np.ascontiguousarray(numbers[simplices.values].T),
+        sort_t=True,  # so that neighbours agree on the order of the dofs that they share
     )
     boundaries = None
     if mesh.boundaries:

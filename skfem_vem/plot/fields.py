@@ -2,32 +2,27 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Indices, Numbers, batches
 from ..elliptic import Solution
-from ..errors import ProblemError
+from ..errors import MeshError, ProblemError
 from ..forms import Basis
 from ..forms.cell_basis import require_cell_basis
 from ..mesh import Mesh
 from ..mesh.base import require_mesh
-from ..space import Space
 from .canvas import PathLike, canvas
+from .sampling import sampled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# More triangles than this add nothing to a picture.
-_MOST_TRIANGLES = 200_000
-
 
 def mesh(mesh: Mesh, *, ax: Axes | None = None, path: PathLike | None = None) -> Axes:
     """Draw the edges of a mesh."""
-    require_mesh(mesh)
+    _require_planar(mesh)
     with canvas(ax, path) as axes:
         _draw_edges(axes, mesh, "black", opacity=1)
     return axes
@@ -52,10 +47,14 @@ def field(
 ) -> Axes:
     """Draw a dof vector like a solution; of a vector field or a complex one, the magnitude."""
     require_cell_basis(basis, "plot.field")
+    _require_planar(basis.mesh)
     coefficients = np.stack(
         [basis.space.projections(part)[0] for part, _ in basis.split(x)], axis=1
     )
-    points, triangles, parts = _sampled(basis.space, coefficients)
+    simplices = basis.mesh.cell_simplices
+    points, triangles, parts = sampled(
+        basis.space, coefficients, simplices.values, simplices.owners
+    )
     is_scalar = len(parts) == 1 and not np.iscomplexobj(parts)
     values = parts[0] if is_scalar else np.linalg.norm(parts, axis=0)
     with canvas(ax, path) as axes:
@@ -67,6 +66,12 @@ def field(
         axes.figure.colorbar(colors, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
         _draw_edges(axes, basis.mesh, "white", opacity=0.5 if edges else 0)
     return axes
+
+
+def _require_planar(mesh: Mesh) -> None:
+    require_mesh(mesh)
+    if mesh.dim() != 2:
+        raise MeshError("This draws polygons; draw polyhedra by plot.cutaway.")
 
 
 def _draw_edges(axes: Axes, mesh: Mesh, color: str, opacity: float) -> None:
@@ -83,38 +88,3 @@ def _draw_edges(axes: Axes, mesh: Mesh, color: str, opacity: float) -> None:
     axes.margins(0.01)
     axes.autoscale_view()
     axes.set_aspect("equal")
-
-
-def _sampled(space: Space, coefficients: Numbers) -> tuple[Floats, Indices, Numbers]:
-    """Return points, triangles and values by component that follow each cell's polynomials."""
-    mesh, simplices = space.mesh, space.mesh.cell_simplices
-    # Even a linear function needs small triangles, as colours are blended rather than values.
-    affordable = max(math.isqrt(_MOST_TRIANGLES // len(simplices.values)), 1)
-    barycentric, small_triangles = _lattice(min(3 * space.degree + 3, affordable))
-    points = mesh.simplex_points.T[simplices.values].mT @ barycentric
-    count, components = barycentric.shape[1], coefficients.shape[1]
-    values = np.empty((len(points), components, count), dtype=coefficients.dtype)
-    for batch in batches(np.arange(len(points)), count * space.degree**2):
-        cells = simplices.owners[batch]
-        polynomials = space.polynomials[cells].combined(coefficients[cells])
-        values[batch] = polynomials(points[batch] - mesh.centroids.T[cells, :, None])
-    triangles = (np.arange(len(points))[:, None, None] * count + small_triangles).reshape(-1, 3)
-    return (
-        points.swapaxes(0, 1).reshape(2, -1),
-        triangles,
-        values.swapaxes(0, 1).reshape(components, -1),
-    )
-
-
-def _lattice(n: int) -> tuple[Floats, Indices]:
-    """Cut a triangle into ``n^2``; return barycentric coordinates and the small triangles."""
-    nodes = {
-        node: k for k, node in enumerate((i, j) for i in range(n + 1) for j in range(n + 1 - i))
-    }
-    triangles = [
-        [nodes[corner], nodes[i + 1, j], nodes[i, j + 1]]
-        for i, j in nodes
-        for corner in [(i, j), (i + 1, j + 1)]
-        if i + j < n and corner in nodes
-    ]
-    return np.array([(n - i - j, i, j) for i, j in nodes]).T / n, np.array(triangles)

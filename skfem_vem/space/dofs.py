@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Indices, Ragged
+from ..arrays import Indices, Mask
 from ..mesh import Mesh
+from ..ragged import Ragged
 from .polynomials import dimension
 
 
@@ -22,19 +23,49 @@ class Dofs:
         return self._starts[dim] + entities[..., None] * count + np.arange(count)
 
     def counts(self, cells: Indices) -> Indices:
-        """Return the number of dofs of each cell."""
-        sizes = [entities.sizes[cells] for entities in self._mesh.cell_entities]
+        """Return the number of local dofs of each cell, with those that pad it to its kind."""
+        sizes = [self._mesh.padded_sizes(rows)[cells] for rows in self._mesh.cell_entities]
         return np.dot(self._per_entity[:-1], sizes) + self._per_entity[-1]
 
     def of_cells(self, cells: Indices) -> Indices:
-        """Return all dofs of cells of like size, ``(batch, local dof)``."""
-        own = self.of_entities(self._mesh.dim(), cells)
-        return np.hstack([self._collect(self._mesh.cell_entities, cells), own])
+        """Return ``(batch, local dof)`` for cells of one kind. Padding repeats other dofs."""
+        entities = [self._mesh.stacked(rows, cells) for rows in self._mesh.cell_entities]
+        return self._joined([*entities, cells])
+
+    def are_real(self, cells: Indices) -> Mask:
+        """Tell the local dofs from the padding."""
+        parts = [
+            np.arange(count * self._mesh.padded_sizes(rows)[cells[0]])
+            < count * rows.sizes[cells, None]
+            for rows, count in zip(self._mesh.cell_entities, self._per_entity, strict=False)
+        ]
+        return np.hstack([*parts, np.ones((len(cells), self._per_entity[-1]), dtype=bool)])
+
+    def local_numbers(self, cells: Indices, rows: Indices, dofs: Indices) -> Indices:
+        """Return the place of each dof among the real local dofs of ``cells[row]``."""
+        real_rows, places = np.nonzero(self.are_real(cells))
+        keys = real_rows * self.N + self.of_cells(cells)[real_rows, places]
+        order = np.argsort(keys, kind="stable")
+        return places[order[np.searchsorted(keys[order], rows * self.N + dofs)]]
 
     def of_facets(self, facets: Indices) -> Indices:
-        """Return all dofs of facets of like size, ``(batch, local dof)``."""
-        return self._collect(self._mesh.facet_entities, facets)
+        """Return ``(batch, local dof)`` for facets of one kind."""
+        return self._joined([rows.stack(facets) for rows in self._mesh.facet_entities])
 
-    def _collect(self, incidences: tuple[Ragged, ...], rows: Indices) -> Indices:
-        parts = [self.of_entities(dim, found.stack(rows)) for dim, found in enumerate(incidences)]
-        return np.hstack([part.reshape(len(rows), -1) for part in parts])
+    def of_all_facets(self) -> Ragged:
+        parts = [
+            (self.of_entities(dim, rows.values), rows.owners)
+            for dim, rows in enumerate(self._mesh.facet_entities)
+        ]
+        owners = np.concatenate([np.repeat(owners, dofs.shape[1]) for dofs, owners in parts])
+        return Ragged.from_owners(
+            np.concatenate([dofs.ravel() for dofs, _ in parts]), owners, self._mesh.nfacets
+        )
+
+    def _joined(self, entities: list[Indices]) -> Indices:
+        return np.hstack(
+            [
+                self.of_entities(dim, each).reshape(len(each), -1)
+                for dim, each in enumerate(entities)
+            ]
+        )

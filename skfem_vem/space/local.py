@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ..arrays import EPSILON, Floats, Indices
+from ..arrays import EPSILON, Floats, Indices, Mask
 from ..mesh import Mesh
 from .element import ElementVEM
 from .polynomials import Polynomials, dimension
@@ -19,16 +19,24 @@ class LocalSpaces:
 
     cells: Indices
     dofs: Indices  # (batch, local dof)
+    is_real: Mask  # (batch, local dof); the others pad the cell to its kind, and count for nothing
     polynomial_dofs: Floats  # (batch, local dof, polynomial)
     value: Floats  # P_p, (batch, polynomial, local dof)
     gradient: Floats  # P_{p-1} grad, (batch, dim, polynomial, local dof)
 
     @classmethod
-    def empty(cls, cells: Indices, dofs: Indices, degree: int, dim: int) -> "LocalSpaces":
+    def empty(
+        cls, cells: Indices, dofs: Indices, is_real: Mask, degree: int, dim: int
+    ) -> "LocalSpaces":
         (batch, size), count = dofs.shape, dimension(degree, dim)
         gradient = np.empty((batch, dim, dimension(degree - 1, dim), size))
         return cls(
-            cells, dofs, np.empty((batch, size, count)), np.empty((batch, count, size)), gradient
+            cells,
+            dofs,
+            is_real,
+            np.empty((batch, size, count)),
+            np.empty((batch, count, size)),
+            gradient,
         )
 
     def __getitem__(self, rows: Indices) -> "LocalSpaces":
@@ -42,19 +50,23 @@ class LocalSpaces:
 
     def remainder(self) -> Floats:
         """Return I - P_p, as a map from dofs to dofs."""
-        return np.eye(self.dofs.shape[1]) - self.polynomial_dofs @ self.value
+        return (
+            np.eye(self.dofs.shape[1]) * self.is_real[:, None] - self.polynomial_dofs @ self.value
+        )
 
 
 def local_spaces(
-    mesh: Mesh, element: ElementVEM, traces: Traces, cells: Indices
+    mesh: Mesh, element: ElementVEM, traces: Traces, cells: Indices, is_real: Mask
 ) -> tuple[Polynomials, Floats, Floats, Floats]:
     """Return the cells' orthonormal basis, its dofs, and the two projectors."""
     projection = Projection.of_degree(mesh.cell_rule(cells, 2 * element.degree), element.degree)
     own = dimension(element.degree - 2, mesh.dim())
     moments = moment_matrix(projection, mesh.diameters[cells], element)
     boundary_dofs, boundary_integrals = traces.around(cells, projection.basis)
-    polynomial_dofs = np.concatenate([boundary_dofs, moments[:, :own]], axis=1)
-    value = value_projector(polynomial_dofs, moments, own)
+    polynomial_dofs = (
+        np.concatenate([boundary_dofs, moments[:, :own]], axis=1) * is_real[:, :, None]
+    )
+    value = value_projector(polynomial_dofs, moments, own) * is_real[:, None]
     boundary_integrals = np.pad(boundary_integrals, [(0, 0)] * 3 + [(0, own)])
     gradient = gradient_projector(projection, value, boundary_integrals)
     return projection.basis, polynomial_dofs, value, gradient

@@ -5,13 +5,19 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..arrays import Floats, Indices, Numbers, groups
-from ..mesh import Mesh
+from ..errors import TooLargeError
+from ..mesh import Mesh, MeshPolyhedron
+from ..quadrature import point_count
 from .dofs import Dofs
 from .element import ElementVEM
+from .faces import FaceTraces
 from .local import LocalSpaces, local_spaces
 from .polynomials import Polynomials, dimension
 from .projection import Block, Projection
 from .traces import EdgeTraces, ScalarField, Traces
+
+# The polynomials of one cell at its quadrature points; several such arrays exist at once.
+_MOST_BYTES_PER_CELL = 2**29
 
 
 class Space:
@@ -24,8 +30,14 @@ class Space:
         self.mesh, self.moments, self.degree = mesh, element.moments, element.degree
         self.dofs = Dofs(mesh, self.degree)
         self.N = self.dofs.N
-        self.traces: Traces = EdgeTraces(mesh, element, self.dofs)
         self._cells = np.arange(mesh.nelements) if cells is None else cells
+        _require_room(mesh, self.degree)
+        self.traces: Traces
+        if isinstance(mesh, MeshPolyhedron):
+            faces = np.unique(mesh.cell_entities[2].take(self._cells).values)
+            self.traces = FaceTraces(mesh, element, self.dofs, faces)
+        else:
+            self.traces = EdgeTraces(mesh, element, self.dofs)
 
         total, dim, count = mesh.nelements, mesh.dim(), dimension(self.degree, mesh.dim())
         frames, coefficients = np.empty((total, dim, dim)), np.empty((total, count, count))
@@ -37,11 +49,13 @@ class Space:
 
     def _build_kind(self, element: ElementVEM, cells: Indices) -> None:
         mesh = self.mesh
-        kind = LocalSpaces.empty(cells, self.dofs.of_cells(cells), self.degree, mesh.dim())
+        kind = LocalSpaces.empty(
+            cells, self.dofs.of_cells(cells), self.dofs.are_real(cells), self.degree, mesh.dim()
+        )
         for rows in mesh.cell_batches(cells, 2 * self.degree, kind.value.shape[1]):
             batch = cells[rows]
             basis, kind.polynomial_dofs[rows], kind.value[rows], kind.gradient[rows] = local_spaces(
-                mesh, element, self.traces, batch
+                mesh, element, self.traces, batch, kind.is_real[rows]
             )
             self.polynomials.frames[batch] = basis.frames
             self.polynomials.coefficients[batch] = basis.coefficients
@@ -79,7 +93,7 @@ class Space:
             self.local(self.mesh.f2t[side, facets]),
             self.traces.block(facets, 2 * self.degree),
         )
-        placement = exact.dofs[:, :, None] == local.dofs[:, None, :]
+        placement = (exact.dofs[:, :, None] == local.dofs[:, None, :]) & local.is_real[:, None, :]
         offsets = exact.rule.offsets_from(self.mesh.centroids.T[local.cells])
         values = self.polynomials[local.cells](offsets)[:, : local.gradient.shape[2]]
         restriction = exact.projection.coefficients(values, self.degree - 1).mT
@@ -95,6 +109,21 @@ class Space:
             value[kind.cells] = np.einsum("bnk,bk->bn", kind.value, x[kind.dofs])
             gradient[kind.cells] = np.einsum("bdnk,bk->bdn", kind.gradient, x[kind.dofs])
         return value, gradient
+
+    def linears(self) -> Floats:
+        """Return the dofs of one, and of each coordinate less its mean, ``(N, 1 + dim)``."""
+        count, centroids = 1 + self.mesh.dim(), self.mesh.centroids
+        x = np.zeros((self.N, count))
+        for kind in self.kinds:
+            basis = self.polynomials[kind.cells]
+            in_monomials = np.zeros((len(kind.cells), count, count))
+            in_monomials[:, 0, 0], in_monomials[:, 1:, 1:] = 1, np.linalg.inv(basis.frames).mT
+            in_monomials[:, 0, 1:] = centroids.T[kind.cells] - centroids.mean(axis=1)
+            in_basis = np.linalg.solve(basis.coefficients[:, :count, :count].mT, in_monomials)
+            x[kind.dofs[kind.is_real]] = (kind.polynomial_dofs[:, :, :count] @ in_basis)[
+                kind.is_real
+            ]
+        return x
 
     def dofs_of(self, field: ScalarField, order: int) -> Numbers:
         """Return the vertex values and the moments of a continuous function."""
@@ -117,4 +146,15 @@ class Space:
     ) -> Iterator[tuple[Indices, Floats]]:
         """Yield dofs of the facets, and the values that the field gives them."""
         for block in self.trace_blocks(facets, order):
-            yield block.dofs, self.traces.dofs_of(field, block)
+            yield block.dofs, self.traces.dofs_of(field, block, order)
+
+
+def _require_room(mesh: Mesh, degree: int) -> None:
+    points = mesh.cell_simplices.sizes.max() * point_count(mesh.dim(), 2 * degree)
+    needed = 8 * points * dimension(degree, mesh.dim())
+    if needed > _MOST_BYTES_PER_CELL:
+        raise TooLargeError(
+            f"At degree {degree}, the polynomials of cell {mesh.cell_simplices.sizes.argmax()} "
+            f"would take {needed >> 20} MiB; the limit is {_MOST_BYTES_PER_CELL >> 20} MiB. "
+            "Lower the degree."
+        )

@@ -25,11 +25,18 @@ CORNER = "(x**2 + y**2)**(1/3) * sin(2*(atan2(-y, -x) + pi)/3)"
         (cases.fvca5("1.1"), "16*x*(1 - x)*y*(1 - y)", MILD),
         (cases.fvca5("1.2"), "sin((1 - x)*(1 - y)) + (1 - x)**3*(1 - y)**2", MILD),
         (cases.fvca5("5"), "sin(pi*x)*sin(pi*y)", {"kappa": ROTATING}),
+        (cases.sine(dim=3), "sin(pi*x)*sin(pi*y)*sin(pi*z)", {"dim": 3}),
+        (cases.fichera(), "(x**2 + y**2 + z**2)**(1/8)", {"dim": 3}),
+        (
+            cases.fvca6(),
+            "1 + sin(pi*x)*sin(pi*(y + 1/2))*sin(pi*(z + 1/3))",
+            {"dim": 3, "kappa": [[1, 0.5, 0], [0.5, 1, 0.5], [0, 0.5, 1]]},
+        ),
     ],
 )
 def test_data_agrees_with_sympy(case, u, coefficients):
     problem, exact = manufactured(u, **coefficients)
-    x = case.mesh.refined(3).centroids
+    x = case.mesh.refined(3 if case.mesh.dim() == 2 else 1).centroids
     assert_allclose(case.exact.value(x), exact.value(x), atol=1e-12)
     assert_allclose(case.exact.gradient(x), exact.gradient(x), atol=1e-10)
     assert_allclose(case.problem.source(x), problem.source(x), atol=1e-9)

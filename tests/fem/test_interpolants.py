@@ -7,13 +7,13 @@ from numpy.testing import assert_allclose
 from skfem.helpers import dot, grad
 
 import skfem_vem as vem
-from skfem_vem.fem.elements import ElementTriLagrange
+from skfem_vem.fem.elements import ElementLagrange
 from tests.manufactured import rate
 from tests.meshes import SQUARE, U, any_mesh, seeds, single_cell
 
 
 def test_our_lagrange_element_is_scikit_fems_where_both_exist():
-    ours, theirs = ElementTriLagrange(3), skfem.ElementTriP3()
+    ours, theirs = ElementLagrange(3, 2), skfem.ElementTriP3()
     points = np.random.default_rng(0).random((2, 5))
     for i in range(10):
         for a, b in zip(ours.lbasis(points, i), theirs.lbasis(points, i), strict=True):

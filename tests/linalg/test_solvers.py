@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.sparse import csr_matrix
 
 import skfem_vem as vem
-from skfem_vem.linalg import checked_solver
+from skfem_vem.linalg.direct import solve_direct
 
 CASE = vem.cases.sine()
 
@@ -26,7 +26,7 @@ def test_matrix_that_needs_pivoting():
     random = np.random.default_rng(0)
     matrix, x = random.normal(size=(30, 30)), random.normal(size=(30, 1))
     np.fill_diagonal(matrix, 1e-17)
-    assert_allclose(checked_solver("auto")(csr_matrix(matrix), matrix @ x), x)
+    assert_allclose(solve_direct(csr_matrix(matrix), matrix @ x), x)
 
 
 def test_singular_system_is_refused():
@@ -49,3 +49,36 @@ def test_ill_conditioning_is_refused_only_once_it_costs_the_digits():
     for contrast in (1e12, 1e13, 1e16):
         with pytest.raises(vem.SolverError, match="contrast"):
             center(contrast)
+
+
+@pytest.mark.parametrize(
+    "data", [{}, {"convection": (2, 1, 0)}, {"source": lambda x: x[0] - 0.5, "neumann": 0}]
+)
+def test_multigrid_gives_the_direct_solution(data, monkeypatch):
+    problem, mesh = vem.Problem(**{"source": 1, **data}), vem.generate.cubes(8)
+    direct = vem.solve(problem, mesh, 2, solver="direct")
+    monkeypatch.setattr("skfem_vem.linalg.solvers.solve_direct", None)
+    assert_allclose(vem.solve(problem, mesh, 2).x, direct.x, atol=1e-9)
+
+
+def test_when_multigrid_fails_it_falls_back_or_says_so(monkeypatch):
+    problem, mesh = vem.Problem(source=1), vem.generate.cubes(8)
+    monkeypatch.setattr("skfem_vem.linalg.multigrid._MOST_ITERATIONS", 2)
+    assert_allclose(
+        vem.solve(problem, mesh, 2).x, vem.solve(problem, mesh, 2, solver="direct").x, rtol=1e-13
+    )
+    monkeypatch.setattr("skfem_vem.linalg.solvers._LARGEST_FALLBACK_3D", 100)
+    with pytest.raises(vem.SolverError, match="Multigrid did not converge"):
+        vem.solve(problem, mesh, 2)
+
+
+def test_multigrid_on_rows_of_very_different_size(monkeypatch):
+    mesh = vem.generate.cubes(8)
+    inclusion = vem.Problem(
+        lambda x: np.where(np.abs(x - 0.5).max(axis=0) < 0.25, 1e7, 1), source=1
+    )
+    direct = vem.solve(inclusion, mesh, 2, solver="direct")
+    monkeypatch.setattr("skfem_vem.linalg.solvers.solve_direct", None)
+    assert_allclose(vem.solve(inclusion, mesh, 2).x, direct.x, rtol=1e-6)
+    penalty = vem.Problem(source=1, robin={"left": (1e12, 1e12)}, dirichlet=None)
+    assert vem.solve(penalty, mesh, 2)((1, 0.5, 0.5)) == pytest.approx(1.5, rel=1e-9)

@@ -4,6 +4,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import skfem_vem as vem
+from skfem_vem.plot import solids
 from tests.meshes import U, single_cell
 
 
@@ -47,3 +48,38 @@ def test_failure_while_writing_leaves_the_old_file(tmp_path, monkeypatch):
         vem.plot.mesh(vem.generate.squares(1), path=tmp_path / "mesh.png")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
     assert pyplot.get_fignums() == []
+
+
+@pytest.mark.usefixtures("opengl")
+def test_cutaway_shows_the_solution_on_the_surface_of_the_kept_cells(tmp_path):
+    solution = vem.solve(vem.Problem(dirichlet=lambda x: x[0] * x[2]), vem.generate.cubes(2), 2)
+    plotter = vem.plot.cutaway(solution, lambda x: x[1] < 0.5, path=tmp_path / "u.png")
+    surface = plotter.meshes[0]
+    assert surface.area == pytest.approx(4)
+    np.testing.assert_allclose(
+        surface["u"], surface.points[:, 0] * surface.points[:, 2], atol=1e-12
+    )
+    assert pyplot.imread(tmp_path / "u.png").std() > 0.05
+    assert vem.plot.cutaway(solution.mesh, plotter=plotter) is plotter
+
+
+def test_without_opengl_there_is_an_error_and_no_crash(monkeypatch):
+    monkeypatch.setattr(solids, "_TRIAL", "raise SystemExit(139)")
+    monkeypatch.setattr(solids, "can_render", solids.can_render.__wrapped__)
+    with pytest.raises(RuntimeError, match="libegl1"):
+        vem.plot.cutaway(vem.generate.cubes(1))
+
+
+def test_pictures_for_the_other_dimension_point_to_the_right_function():
+    with pytest.raises(vem.MeshError, match="cutaway"):
+        vem.plot.mesh(vem.generate.cubes(1))
+    with pytest.raises(vem.MeshError, match=r"plot\.mesh"):
+        vem.plot.cutaway(vem.generate.squares(1))
+
+
+@pytest.mark.usefixtures("opengl")
+def test_cutaway_of_one_layer_leaves_out_a_quadrant():
+    mesh = vem.generate.extrude(vem.generate.squares(4), height=0.1)
+    assert vem.plot.cutaway(mesh).meshes[0].area == pytest.approx(2 * 0.75 + 4 * 0.1)
+    with pytest.raises(vem.MeshError, match="no cells"):
+        vem.plot.cutaway(mesh, [])

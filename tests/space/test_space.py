@@ -65,3 +65,8 @@ def test_monomial_dofs_are_the_papers_moments():
 def test_bad_element(options, message):
     with pytest.raises(vem.ProblemError, match=message):
         vem.ElementVEM(**options)
+
+
+def test_degree_that_cannot_fit_in_3d_is_refused():
+    with pytest.raises(MemoryError, match="512 MiB"):
+        vem.Basis(vem.generate.cubes(1), vem.ElementVEM(20))

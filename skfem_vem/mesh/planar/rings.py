@@ -1,11 +1,12 @@
 """Geometry and adjacency of many polygons at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import EPSILON, Floats, Indices, Mask, Ragged, groups, spans
+from ...arrays import EPSILON, Floats, Indices, Mask
+from ...ragged import Ragged, diameters
 
 # Two edges belong to one straight side if the boundary turns by less than this angle.
 _STRAIGHT_ANGLE = 1e-6
@@ -33,12 +34,14 @@ class Rings:
 
     points: Floats
     vertices: Ragged
+    # The size of each point's coordinates before it was mapped into this plane, if it was.
+    magnitudes: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.vertices)
 
     def take(self, cells: Indices) -> "Rings":
-        return Rings(self.points, self.vertices.take(cells))
+        return replace(self, vertices=self.vertices.take(cells))
 
     @property
     def owners(self) -> Indices:
@@ -85,13 +88,7 @@ class Rings:
 
     @cached_property
     def diameters(self) -> Floats:
-        squared = np.zeros(len(self))
-        for cells in groups(self.vertices.sizes):
-            points = self.points.take(self.vertices.stack(cells).T, axis=1)
-            for shift in range(1, points.shape[1] // 2 + 1):
-                chords = points - np.roll(points, shift, axis=1)
-                squared[cells] = np.maximum(squared[cells], dot(chords, chords).max(axis=0))
-        return np.sqrt(squared)
+        return diameters(self.points, self.vertices)
 
     @cached_property
     def thicknesses(self) -> Floats:
@@ -100,8 +97,8 @@ class Rings:
     @cached_property
     def ulps(self) -> Floats:
         """A bound on the spacing of floating-point numbers at each polygon."""
-        magnitudes = np.abs(self.points.take(self.tails, axis=1)).max(axis=0)
-        return EPSILON * self.vertices.reduce(np.maximum, magnitudes)
+        magnitudes = np.abs(self.points).max(axis=0) if self.magnitudes is None else self.magnitudes
+        return EPSILON * self.vertices.reduce(np.maximum, magnitudes[self.tails])
 
     @property
     def turns(self) -> Floats:
@@ -123,7 +120,7 @@ class Rings:
 
     def outlines(self) -> "Rings":
         """Return the same polygons without the vertices inside their straight sides."""
-        return Rings(self.points, self.vertices.keep(self.is_corner))
+        return replace(self, vertices=self.vertices.keep(self.is_corner))
 
     def is_star_center(self, centers: Floats) -> Mask:
         """Tell whether each polygon is comfortably star-shaped about its centre.
@@ -145,10 +142,7 @@ class Rings:
 
     @cached_property
     def _edge_numbering(self) -> tuple[Indices, Indices]:
-        count = self.points.shape[1]
-        keys = np.minimum(self.tails, self.heads) * count + np.maximum(self.tails, self.heads)
-        keys, numbers = np.unique(keys, return_inverse=True)
-        return np.array(np.divmod(keys, count)), numbers
+        return self.vertices.edges(self.points.shape[1])
 
     @property
     def edges(self) -> Indices:
@@ -184,27 +178,8 @@ class Rings:
 
     def anticlockwise(self) -> "Rings":
         """Reverse the clockwise rings, keeping their first vertex first."""
-        clockwise = self.areas < 0
-        if not clockwise.any():
-            return self
-        starts, sizes = self.vertices.starts[self.owners], self.vertices.sizes[self.owners]
-        entries = np.arange(len(self.tails))
-        entries = np.where(clockwise[self.owners], starts + (starts - entries) % sizes, entries)
-        return Rings(self.points, Ragged(self.tails[entries], self.vertices.offsets))
-
-    def with_inserted(
-        self, entries: Indices, fractions: Floats, vertices: Indices
-    ) -> tuple[Ragged, Indices]:
-        """Insert ``vertices`` at ``fractions`` of the way along the edges ``entries``.
-
-        Returns the longer rings, and for each of their entries the old entry that it is part of.
-        """
-        pieces = spans(
-            np.zeros_like(self.tails), 1 + np.bincount(entries, minlength=len(self.tails))
-        )
-        values = self.tails[pieces.owners]
-        values[pieces.values > 0] = vertices[np.lexsort((fractions, entries))]
-        return Ragged(values, pieces.offsets[self.vertices.offsets]), pieces.owners
+        vertices = self.vertices.reversed(self.areas < 0)
+        return self if vertices is self.vertices else replace(self, vertices=vertices)
 
     def to_shapely(self, origins: Floats | None = None) -> np.ndarray:
         """Return shapely polygons, each moved by ``-origins``, with vertex numbers for z."""

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Ragged
+from ...arrays import Floats, Indices
+from ...ragged import Ragged
 from .rings import Rings
 
 
@@ -32,10 +33,7 @@ class Subdivision:
         kept_entries = old.entries(kept)
         parents = np.concatenate([kept, parents])
         order = np.argsort(parents, kind="stable")
-        joined = Ragged.from_sizes(
-            np.concatenate([old.values[kept_entries.values], children.values]),
-            np.concatenate([kept_entries.sizes, children.sizes]),
-        )
+        joined = old.take(kept).followed_by(children)
         entries = joined.entries(order)
         sources = np.concatenate([kept_entries.values, sources])[entries.values]
         return Subdivision(

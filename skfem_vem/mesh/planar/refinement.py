@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask, Ragged, spans
-from ..errors import MeshError, PrecisionError
-from ..reporting import format_point
+from ...arrays import Floats, Indices, Mask
+from ...errors import MeshError, PrecisionError
+from ...ragged import Ragged, spans
+from ...reporting import format_point
+from ..parsing import SMALLEST_LENGTH
 from .centers import collapsing_corners, star_centers
 from .convex_pieces import split_into_convex
-from .parsing import SMALLEST_LENGTH
 from .rings import Rings
 from .sides import hanging_counts, midpoints
 from .subdivision import Subdivision
@@ -49,11 +50,8 @@ def _divide(state: Subdivision, cells: Indices, reuse: bool) -> Subdivision:
 
 def _require_divisible(state: Subdivision, cells: Indices, is_divisible: Mask) -> None:
     for cell in cells[~is_divisible][:1]:
-        raise PrecisionError(
-            f"Cell {state.parent_cells[cell]}, at {format_point(state.rings.centroids[:, cell])}, "
-            f"is too small to refine in floating point (thickness "
-            f"{state.rings.thicknesses[cell]:.1e}). Coordinates closer to zero allow more levels."
-        )
+        place = format_point(state.rings.centroids[:, cell])
+        raise PrecisionError(state.parent_cells[cell], place, state.rings.thicknesses[cell])
 
 
 def _insert_midpoints(
@@ -78,7 +76,7 @@ def _insert_midpoints(
     first, last = rings.edge_entries[:, edges]
     inner = first != last
     hosts = np.concatenate([first, last[inner]])
-    longer, sources = rings.with_inserted(
+    longer, sources = rings.vertices.with_inserted(
         hosts,
         _flip_descending(rings, hosts, np.concatenate([along, along[inner]])),
         np.concatenate([numbers, numbers[inner]]),

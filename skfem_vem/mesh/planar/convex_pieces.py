@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Ragged
+from ...arrays import Floats, Indices
+from ...ragged import Ragged
 from .rings import Rings, cross, dot
 from .subdivision import Subdivision
 from .triangulation import constrained_delaunay

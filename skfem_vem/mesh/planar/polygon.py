@@ -7,13 +7,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Indices, Ragged, frozen
-from ..errors import MeshWarning
-from ..reporting import warn
-from .base import Mesh
-from .parsing import planar_points, vertex_lists
+from ...arrays import Floats, Indices, frozen
+from ...ragged import Ragged
+from ..base import Mesh, report_repairs
+from ..parsing import planar_points, vertex_lists
+from ..welding import FILE_GAP
 from .refinement import refine
-from .repair import FILE_GAP
 from .rings import Rings
 from .triangulation import triangulate
 from .validation import validated
@@ -51,12 +50,7 @@ class MeshPolygon(Mesh):
         rings, repairs = validated(
             Rings(coordinates, vertex_lists(cells, coordinates)), FILE_GAP if weld else None
         )
-        if repairs:
-            warn(
-                f"Repaired the mesh: {' and '.join(repairs)}. "
-                "If the cells are meant to be apart, as along a slit, pass weld=False.",
-                MeshWarning,
-            )
+        report_repairs(repairs)
         self._adopt(rings)
 
     @classmethod
@@ -69,7 +63,7 @@ class MeshPolygon(Mesh):
     def _adopt(self, rings: Rings) -> None:
         self._rings = rings
         self.p = frozen(rings.points)
-        self.facets = frozen(rings.edges)
+        self.facets = self.edges = frozen(rings.edges)
         self.measures = frozen(rings.areas)
         self.diameters = frozen(rings.diameters)
         self.centroids = frozen(rings.centroids)

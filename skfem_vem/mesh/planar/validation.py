@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import groups
-from ..errors import MeshError
-from ..reporting import format_point
-from .parsing import SMALLEST_LENGTH, require_three_vertices
+from ...arrays import Mask, groups
+from ...errors import MeshError
+from ...reporting import format_point
+from ..parsing import SMALLEST_LENGTH, require_three_vertices
 from .repair import join_hanging_vertices, weld_duplicates
 from .rings import Rings, without_repeats
 
@@ -46,24 +46,29 @@ def _check_extent(rings: Rings) -> None:
 
 
 def _check_simple(rings: Rings) -> None:
-    import shapely
-
     for entry in np.flatnonzero(rings.lengths == 0)[:1]:
         raise MeshError(
             f"{_describe(rings, rings.owners[entry])} has an edge of no length: vertices "
             f"{rings.tails[entry]} and {rings.heads[entry]} coincide."
         )
+    for cell in np.flatnonzero(~is_simple(rings))[:1]:
+        raise MeshError(
+            f"{_describe(rings, cell)} is not a simple polygon: its boundary crosses or "
+            "touches itself (self-intersection). List its vertices in order around it."
+        )
+
+
+def is_simple(rings: Rings) -> Mask:
+    import shapely
+
     # A ring that always turns one way, and once around in all, is convex: no need to ask GEOS.
     turns = rings.turns * np.sign(rings.areas)[rings.owners]
-    is_convex = rings.vertices.reduce(np.logical_and, (turns >= 0) & (turns < 3))
-    is_convex &= np.abs(rings.vertices.reduce(np.add, turns) - 2 * np.pi) < 1
-    suspects = np.flatnonzero(~is_convex)
+    result = rings.vertices.reduce(np.logical_and, (turns >= 0) & (turns < 3))
+    result &= np.abs(rings.vertices.reduce(np.add, turns) - 2 * np.pi) < 1
+    suspects = np.flatnonzero(~result)
     if suspects.size:
-        for cell in suspects[~shapely.is_valid(rings.take(suspects).to_shapely())][:1]:
-            raise MeshError(
-                f"{_describe(rings, cell)} is not a simple polygon: its boundary crosses or "
-                "touches itself (self-intersection). List its vertices in order around it."
-            )
+        result[suspects] = shapely.is_valid(rings.take(suspects).to_shapely())
+    return result
 
 
 def _check_edges(rings: Rings) -> None:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Indices, Ragged
+from ...arrays import Indices
+from ...ragged import Ragged
 from .rings import Rings
 
 

@@ -1,0 +1,60 @@
+"""Data that is given by cell or by subdomain."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Indices, frozen
+from ..errors import ProblemError
+from ..mesh import Mesh
+from ..reporting import format_point, list_names
+from .functions import as_numbers
+
+
+class PerCell:
+    """Data with one value per cell: an array ``(n,)``, ``(n, dim)`` or ``(n, dim, dim)``.
+
+    During `adapt`, each cell inherits the value of its parent.
+    """
+
+    def __init__(self, values: ArrayLike) -> None:
+        self.values = frozen(np.atleast_1d(as_numbers(values, "PerCell")))
+
+    def __repr__(self) -> str:
+        return f"<PerCell: shape {self.values.shape}>"
+
+
+def inherited(data: Any, parents: Indices) -> Any:
+    """Carry the `PerCell` parts of any data over to a refined mesh."""
+    if isinstance(data, PerCell):
+        return PerCell(data.values[parents])
+    if isinstance(data, Mapping):
+        return {name: inherited(part, parents) for name, part in data.items()}
+    if isinstance(data, tuple | list):
+        return tuple(inherited(part, parents) for part in data)
+    return data
+
+
+def partition(name: str, data: Mapping[str, Any], mesh: Mesh) -> Indices:
+    """Return for each cell the position in ``data`` of its subdomain."""
+    subdomains, keys = mesh.subdomains, list(data)
+    part_of_cell = np.full(mesh.nelements, -1)
+    for part, key in enumerate(keys):
+        if key not in subdomains:
+            raise ProblemError(
+                f"{name} names the unknown subdomain {key!r}; {list_names(subdomains, key)}."
+            )
+        for cell in subdomains[key][part_of_cell[subdomains[key]] >= 0][:1]:
+            raise ProblemError(
+                f"{name} has two values in cell {cell}, where the subdomains "
+                f"{keys[part_of_cell[cell]]!r} and {key!r} overlap."
+            )
+        part_of_cell[subdomains[key]] = part
+    for cell in np.flatnonzero(part_of_cell < 0)[:1]:
+        raise ProblemError(
+            f"{name} has no value in cell {cell}, at {format_point(mesh.centroids[:, cell])}: "
+            f"the subdomains {keys} do not cover the mesh. Name the rest, and give it a value."
+        )
+    return part_of_cell

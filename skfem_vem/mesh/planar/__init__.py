@@ -1,0 +1,1 @@
+"""Polygons: their geometry, validation, triangulation and refinement."""

@@ -1,0 +1,143 @@
+"""The cells of a mesh as arrays, with quadrature on batches of them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Indices, kinds, like_batches
+from ..quadrature import Rule, point_count
+from ..ragged import Ragged
+from .parsing import query_points
+from .search import CellFinder
+
+
+class Polytopes(ABC):
+    """Topology and geometry, in any dimension. `Mesh` documents the public attributes."""
+
+    p: Floats
+    measures: Floats
+    diameters: Floats
+    centroids: Floats
+    f2t: Indices
+    facet_measures: Floats
+    facet_diameters: Floats
+    facet_centroids: Floats
+    facet_normals: Floats
+    edges: Indices  # (2, n), the lower vertex number first
+    # Entry k lists, per cell or per facet, its entities of dimension k: vertices, edges, faces.
+    cell_entities: tuple[Ragged, ...]
+    facet_entities: tuple[Ragged, ...]
+    # The number of entities of each dimension, from vertices to cells.
+    entity_counts: tuple[int, ...]
+
+    @property
+    @abstractmethod
+    def simplex_points(self) -> Floats:
+        """The vertices, followed by any further corners of the simplices."""
+
+    @property
+    @abstractmethod
+    def cell_simplices(self) -> Ragged:
+        """The simplices that fill each cell, as tuples of columns of `simplex_points`."""
+
+    @property
+    @abstractmethod
+    def facet_simplices(self) -> Ragged:
+        """The simplices that fill each facet, likewise."""
+
+    def dim(self) -> int:
+        return len(self.p)
+
+    @property
+    def nvertices(self) -> int:
+        return self.entity_counts[0]
+
+    @property
+    def nfacets(self) -> int:
+        return self.entity_counts[-2]
+
+    @property
+    def nelements(self) -> int:
+        return self.entity_counts[-1]
+
+    def cell(self, index: int) -> Indices:
+        """Return the vertex numbers of a cell, anticlockwise in 2D."""
+        return self.cell_entities[0][range(self.nelements)[index]]
+
+    def boundary_facets(self) -> Indices:
+        return np.flatnonzero(self.f2t[1] < 0)
+
+    def boundary_nodes(self) -> Indices:
+        return np.unique(self.facet_entities[0].take(self.boundary_facets()).values)
+
+    def interior_nodes(self) -> Indices:
+        return np.setdiff1d(self.cell_entities[0].values, self.boundary_nodes())
+
+    def find_cells(self, points: ArrayLike) -> Indices:
+        """Return a cell that holds each of the points ``(dim, ...)``, or -1 for those outside."""
+        array = query_points(points, self.dim())
+        return self.finder(array.reshape(self.dim(), -1)).reshape(array.shape[1:])
+
+    @cached_property
+    def finder(self) -> CellFinder:
+        return CellFinder(self.simplex_points, self.cell_simplices)
+
+    @cached_property
+    def thicknesses(self) -> Floats:
+        """The size of each cell in its thinnest direction, roughly."""
+        return self.measures / self.diameters ** (self.dim() - 1)
+
+    @cached_property
+    def magnitude(self) -> float:
+        """The largest coordinate in use, which sets the scale of rounding."""
+        return float(np.abs(self.p[:, self.cell_entities[0].values]).max())
+
+    def cell_rule(self, cells: Indices, order: int) -> Rule:
+        """Return quadrature on cells of one kind."""
+        corners = self.simplex_points.T[self.stacked(self.cell_simplices, cells)]
+        counts = self.cell_simplices.sizes[cells]
+        return Rule.on_simplices(
+            self.centroids.T[cells], corners, self.measures[cells], order, counts
+        )
+
+    def facet_rule(self, facets: Indices, order: int) -> Rule:
+        """Return quadrature on facets that have equally many simplices."""
+        corners = self.simplex_points.T[self.facet_simplices.stack(facets)]
+        return Rule.on_simplices(corners[:, 0, 0], corners, self.facet_measures[facets], order)
+
+    @cached_property
+    def cell_kinds(self) -> Indices:
+        """Labels that agree for the cells that are processed together."""
+        return kinds(*(rows.sizes for rows in (self.cell_simplices, *self.cell_entities)))
+
+    @cached_property
+    def _padded_sizes(self) -> dict[Ragged, Indices]:
+        return {}
+
+    def padded_sizes(self, rows: Ragged) -> Indices:
+        """Return for each cell the length of the longest row among the cells of its kind."""
+        if rows not in self._padded_sizes:
+            longest = np.zeros(self.cell_kinds.max() + 1, dtype=np.intp)
+            np.maximum.at(longest, self.cell_kinds, rows.sizes)
+            self._padded_sizes[rows] = longest[self.cell_kinds]
+        return self._padded_sizes[rows]
+
+    def stacked(self, rows: Ragged, cells: Indices) -> Indices:
+        """Return the rows of cells of one kind, padded by repeating their last values."""
+        return rows.stack(cells, self.padded_sizes(rows)[cells[0]])
+
+    @cached_property
+    def facet_kinds(self) -> Indices:
+        return kinds(*(rows.sizes for rows in (self.facet_simplices, *self.facet_entities)))
+
+    def cell_batches(self, cells: Indices, order: int, width: int) -> Iterator[Indices]:
+        """Yield positions in ``cells`` of one kind, for work on ``width`` numbers per point."""
+        points = self.padded_sizes(self.cell_simplices)[cells] * point_count(self.dim(), order)
+        return like_batches([self.cell_kinds[cells]], width * points)
+
+    def facet_batches(self, facets: Indices, order: int) -> Iterator[Indices]:
+        points = self.facet_simplices.sizes[facets] * point_count(self.dim() - 1, order)
+        return like_batches([self.facet_kinds[facets]], 16 * points)

@@ -1,0 +1,1 @@
+"""Polyhedra: their geometry, validation, cutting and refinement."""

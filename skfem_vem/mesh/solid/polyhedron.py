@@ -1,0 +1,139 @@
+"""Meshes of polyhedra."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...arrays import Floats, Indices, frozen
+from ...ragged import Ragged, diameters
+from ..base import Mesh, report_repairs
+from ..parsing import face_lists, spatial_points
+from ..welding import FILE_GAP
+from .refinement import refine
+from .shells import Shells
+from .tetrahedra import Tetrahedra, tetrahedralize
+from .validation import validated
+
+# Cells whose numbers of edges differ by less than this factor are padded to one kind.
+_KIND_RATIO = 1.2
+
+
+class MeshPolyhedron(Mesh):
+    """A mesh of polyhedra. Neither cells nor faces need be convex, and faces may be coplanar.
+
+    Parameters
+    ----------
+    points
+        Coordinates, ``(n, 3)`` or ``(3, n)``.
+    cells
+        Each cell is a list of faces, and each face a list of vertex numbers, from zero, in
+        order around it in either direction.
+    weld
+        Connect cells that touch: weld duplicate vertices, and add hanging vertices and faces to
+        the cells that do not list them, with a `MeshWarning`. Pass False to keep a crack.
+
+    Vertices and cells keep their numbers. Warped faces are split into triangles, with a warning.
+
+    Examples
+    --------
+    >>> corners = [(0, 0, 0), (3, 0, 0), (0, 2, 0), (0, 0, 1)]
+    >>> MeshPolyhedron(corners, [[[0, 1, 2], [0, 1, 3], [0, 2, 3], [1, 2, 3]]]).measures
+    array([1.])
+    """
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        cells: Iterable[Sequence[Sequence[int]]] | ArrayLike,
+        *,
+        weld: bool = True,
+    ) -> None:
+        coordinates = spatial_points(points)
+        given = Shells.apart(coordinates, *face_lists(cells, coordinates))
+        state, repairs = validated(given, FILE_GAP if weld else None)
+        report_repairs(repairs)
+        self._adopt(state.shells)
+
+    @classmethod
+    def from_valid_shells(cls, shells: Shells) -> Self:
+        """Wrap polyhedra that are known to form a mesh."""
+        mesh = cls.__new__(cls)
+        mesh._adopt(shells)
+        return mesh
+
+    def _adopt(self, shells: Shells) -> None:
+        self._shells, self._levels = shells, np.zeros(shells.count, dtype=np.intp)
+        self.p, self.f2t = frozen(shells.points), frozen(shells.f2t)
+        self.measures = frozen(shells.volumes)
+        self.diameters = frozen(shells.diameters)
+        self.centroids = frozen(shells.centroids)
+        self.facet_measures = frozen(shells.areas)
+        self.facet_diameters = frozen(diameters(shells.points, shells.faces))
+        self.facet_centroids = frozen(shells.face_centroids)
+        self.facet_normals = frozen(shells.normals)
+
+        edges, numbers = shells.faces.edges(self.p.shape[1])
+        self.edges = frozen(edges)
+        self.entity_counts = (self.p.shape[1], edges.shape[1], len(shells.faces), shells.count)
+        self.cell_entities = (shells.cell_vertices, shells.per_cell(numbers), shells.cell_faces)
+        themselves = Ragged.from_rows(np.arange(len(shells.faces))[:, None])
+        self.facet_entities = (shells.faces, Ragged(numbers, shells.faces.offsets), themselves)
+
+    @property
+    def nedges(self) -> int:
+        return self.entity_counts[1]
+
+    def faces(self, index: int) -> list[Indices]:
+        """Return the vertex numbers of a cell's faces, anticlockwise as seen from outside."""
+        cell = range(self.nelements)[index]
+        rings = self.facet_entities[0]
+        return [
+            rings[face][:: 1 if self.f2t[0, face] == cell else -1]
+            for face in self.cell_entities[2][cell]
+        ]
+
+    @cached_property
+    def cell_kinds(self) -> Indices:
+        """Few polyhedra have equally many of everything, so a kind holds all of about one size."""
+        sizes = np.log(self.cell_entities[1].sizes) // np.log(_KIND_RATIO)
+        return np.unique(sizes, return_inverse=True)[1]
+
+    @cached_property
+    def _tetrahedra(self) -> Tetrahedra:
+        return tetrahedralize(self._shells)
+
+    @property
+    def simplex_points(self) -> Floats:
+        return self._tetrahedra.points
+
+    @property
+    def cell_simplices(self) -> Ragged:
+        return self._tetrahedra.of_cells
+
+    @property
+    def facet_simplices(self) -> Ragged:
+        return self._tetrahedra.of_faces
+
+    def _divided(self, cells: Indices, max_hanging: int | None) -> tuple[Self, Indices, Indices]:
+        mesh, parent_cells, parent_facets = self, np.arange(self.nelements), np.arange(self.nfacets)
+        while True:
+            state, levels = refine(mesh._shells, cells), mesh._levels.copy()
+            levels[cells] += 1
+            mesh = self.from_valid_shells(state.shells)
+            mesh._levels, parent_cells = (
+                levels[state.parent_cells],
+                parent_cells[state.parent_cells],
+            )
+            parent_facets = np.append(parent_facets, -1)[state.parent_faces]
+            if max_hanging is None or not (cells := mesh._too_coarse(max_hanging)).size:
+                return mesh, parent_cells, parent_facets
+
+    def _too_coarse(self, max_hanging: int) -> Indices:
+        """A neighbour that is k levels finer can hang 2^k - 1 vertices on an edge of a cube."""
+        edges, finest = self.cell_entities[1], np.zeros(self.nedges, dtype=np.intp)
+        np.maximum.at(finest, edges.values, self._levels[edges.owners])
+        lags = edges.reduce(np.maximum, finest[edges.values]) - self._levels
+        return np.flatnonzero(2.0**lags - 1 > max_hanging)

@@ -1,0 +1,74 @@
+"""The faces that close a polyhedron where a plane has cut it."""
+
+import numpy as np
+
+from ...arrays import Floats, Indices, Mask, kinds
+from ...ragged import Ragged
+from .shells import Shells, tangents
+
+
+def cross_sections(
+    cells: Shells, entries: Indices, is_below: Mask, normals: Floats
+) -> tuple[Ragged, Indices, Indices]:
+    """Return faces that point up, the cell of each, and the cells whose section is intricate.
+
+    ``entries`` are the edges within the plane, and ``is_below`` says where their faces are.
+    The section is bounded by the edges that the faces below leave open.
+    """
+    tails, heads, owners = cells.tails[entries], cells.heads[entries], cells.entry_cells[entries]
+    low, high = np.minimum(tails, heads), np.maximum(tails, heads)
+    labels = kinds(high, low, owners)
+    first = np.unique(labels, return_index=True)[1]
+    balance = np.bincount(labels, np.where(tails < heads, 1, -1) * is_below)
+    low, high, owners = low[first], high[first], owners[first]
+    tails, heads = np.where(balance < 0, low, high), np.where(balance < 0, high, low)
+
+    loops, is_loop = _single_loops(tails, heads, owners, balance != 0, cells)
+    rings, rows = [loops.take(np.flatnonzero(is_loop))], [np.flatnonzero(is_loop)]
+    intricate = np.unique(owners[~is_loop[owners]])
+    for cell in intricate:
+        own = slice(*np.searchsorted(owners, [cell, cell + 1]))
+        edges = np.column_stack([tails[own], heads[own]])
+        rings.append(_polygons(cells.points, edges, balance[own] != 0, normals[:, [cell]]))
+        rows.append(np.full(len(rings[-1]), cell))
+    return rings[0].followed_by(*rings[1:]), np.concatenate(rows), intricate
+
+
+def _single_loops(
+    tails: Indices, heads: Indices, owners: Indices, is_open: Mask, cells: Shells
+) -> tuple[Ragged, Mask]:
+    """Follow each cell's edges from its first, and tell whether that makes one loop of them all."""
+    rows = Ragged.from_sizes(tails, np.bincount(owners, minlength=cells.count))
+    keys = owners * cells.points.shape[1] + tails
+    order = np.argsort(keys)
+    found = np.searchsorted(keys[order], keys - tails + heads)
+    following = order[np.minimum(found, len(keys) - 1)]
+
+    visited = np.empty_like(tails)
+    active = np.flatnonzero(rows.sizes)
+    current = rows.starts[active]
+    for step in range(rows.sizes.max(initial=0)):
+        visited[rows.starts[active] + step] = current
+        goes_on = rows.sizes[active] > step + 1
+        active, current = active[goes_on], following[current[goes_on]]
+    is_faulty = ~is_open | (np.bincount(visited, minlength=len(tails)) != 1)
+    is_loop = (rows.sizes > 0) & (np.bincount(owners[is_faulty], minlength=cells.count) == 0)
+    return Ragged(tails[visited], rows.offsets), is_loop
+
+
+def _polygons(points: Floats, edges: Indices, is_open: Mask, normal: Floats) -> Ragged:
+    """Fill a section that has several parts or holes, or that an edge of its cell runs across."""
+    import shapely
+
+    flat = (points.T[edges] - points[:, edges[0, 0]]) @ tangents(normal)[:, :, 0].T
+    lines = shapely.linestrings(np.concatenate([flat, edges[:, :, None]], axis=2))
+    regions = shapely.get_parts(shapely.polygonize(lines))
+    tails, heads = flat[is_open].view(complex)[:, :, 0].T
+    inner = shapely.get_coordinates(shapely.point_on_surface(regions)).view(complex)
+    regions = regions[np.angle((heads - inner) / (tails - inner)).sum(axis=1) > np.pi]
+    has_holes = shapely.get_num_interior_rings(regions) > 0
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(regions[has_holes]))
+    polygons = shapely.orient_polygons(np.concatenate([regions[~has_holes], triangles]))
+    corners, owners = shapely.get_coordinates(polygons, include_z=True, return_index=True)
+    closed = Ragged.from_sizes(corners[:, 2].astype(np.intp), np.bincount(owners))
+    return closed.keep(closed.following > np.arange(len(owners)))

@@ -1,0 +1,161 @@
+"""Decide whether polyhedra form a mesh."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Indices, Mask, batches
+from ...errors import MeshError
+from ...ragged import Ragged
+from ...reporting import format_point
+from ..parsing import SMALLEST_LENGTH
+from ..planar.rings import without_repeats
+from ..planar.validation import is_simple
+from .contacts import check_contacts, join_hanging_faces, pierces
+from .pieces import Pieces
+from .planarity import measured_noise, split_warped_faces
+from .repair import (
+    face_labels,
+    join_hanging_vertices,
+    turned_outward,
+    weld_duplicates,
+)
+from .shells import Shells, cross, dot, unit
+from .tetrahedra import face_triangles
+
+
+def validated(cells: Shells, gap: float | None) -> tuple[Pieces, list[str]]:
+    """Connect cells that are given apart, closing relative gaps up to ``gap``; list the repairs.
+
+    The parent of each face of the result is one of the given faces.
+    """
+    counts = {}
+    cells, sources = _without_collapsed_faces(cells)
+    if gap is not None:
+        cells, counts["welded {} duplicate vertices"] = weld_duplicates(cells, gap)
+        cells, kept = _without_collapsed_faces(cells)
+        sources = sources[kept]
+        cells, counts["added {} hanging vertices to edges that did not list them"] = (
+            join_hanging_vertices(cells, gap)
+        )
+    _check_faces(cells)
+    _check_closed(cells)
+    cells, is_faulty = turned_outward(cells)
+    _refuse(
+        cells, is_faulty, "is tangled or has a cavity: its faces are not one surface with two sides"
+    )
+    _refuse(
+        cells,
+        cells.volumes <= 4 * cells.ulps * cells.diameters**2,
+        "has no volume: it is flat or tangled",
+    )
+    _refuse(
+        cells, cells.diameters < SMALLEST_LENGTH, f"is smaller than the limit {SMALLEST_LENGTH:g}"
+    )
+    state = _connected(cells, sources)
+    if gap is not None:
+        state, counts["replaced {} faces by their neighbours' smaller ones"] = join_hanging_faces(
+            state
+        )
+    state, counts["split {} warped faces into planar triangles"] = split_warped_faces(state)
+    state = replace(state, shells=replace(state.shells, noise=measured_noise(state.shells)))
+    _refuse(
+        state.shells, _is_tangled(state.shells), "is tangled: its faces pass through each other"
+    )
+    check_contacts(state.shells, may_touch=gap is None)
+    return state, [repair.format(count) for repair, count in counts.items() if count]
+
+
+def _refuse(cells: Shells, is_faulty: Mask, fault: str) -> None:
+    for cell in np.flatnonzero(is_faulty)[:1]:
+        place = format_point(cells.first_points[:, cells.cell_faces[cell][0]])
+        raise MeshError(f"Cell {cell}, at {place}, {fault}.")
+
+
+def _without_collapsed_faces(cells: Shells) -> tuple[Shells, Indices]:
+    """Drop repeated vertices, and the faces that this leaves with no area."""
+    kept = np.flatnonzero(cells.faces.sizes >= 3)
+    faces = without_repeats(cells.faces.take(kept))
+    faces, kept = faces.take(np.flatnonzero(faces.sizes >= 3)), kept[faces.sizes >= 3]
+    counts = np.bincount(cells.f2t[0, kept], minlength=cells.count)
+    for cell in np.flatnonzero(counts < 4)[:1]:
+        raise MeshError(
+            f"Cell {cell} is open or flat: it has {counts[cell]} faces, and needs four."
+        )
+    return Shells.apart(cells.points, faces, cells.f2t[0, kept], cells.count), kept
+
+
+def _check_faces(cells: Shells) -> None:
+    def refuse(is_faulty: Mask, fault: str) -> None:
+        for face in np.flatnonzero(is_faulty)[:1]:
+            raise MeshError(
+                f"Cell {cells.f2t[0, face]} has a face {cells.faces[face].tolist()} that {fault}."
+            )
+
+    lengths = np.sqrt(dot(cells.vectors, cells.vectors))
+    refuse(cells.faces.reduce(np.minimum, lengths) == 0, "has an edge of no length")
+    rounding = cells.ulps[cells.f2t[0]] * cells.faces.reduce(np.maximum, lengths)
+    refuse(cells.areas <= rounding / 4, "has no area: it lies on a line, or crosses itself")
+    refuse(~is_simple(cells.flattened(np.arange(len(cells.faces)))[0]), "crosses or touches itself")
+
+
+def _check_closed(cells: Shells) -> None:
+    edges = cells.edges_within_cells()
+    for entry in np.flatnonzero(np.bincount(edges)[edges] % 2)[:1]:
+        raise MeshError(
+            f"Cell {cells.entry_cells[entry]} is open, or has a face too many: the edge from "
+            f"vertex {cells.tails[entry]} to {cells.heads[entry]} does not join two of its faces."
+        )
+
+
+def _connected(cells: Shells, sources: Indices) -> Pieces:
+    """Let the cells share the faces that they both have."""
+    labels, owners, faces = face_labels(cells.faces), cells.f2t[0], cells.faces
+    # Outward faces run along their lowest vertex in opposite directions, unless they overlap.
+    lowest = np.flatnonzero(cells.tails == faces.reduce(np.minimum, cells.tails)[faces.owners])
+    directed = 2 * labels + (cells.heads[lowest] < cells.tails[faces.preceding[lowest]])
+    for face in np.flatnonzero(np.bincount(directed)[directed] > 1)[:1]:
+        first, second = owners[directed == directed[face]][:2]
+        is_copy = np.array_equal(cells.cell_vertices[first], cells.cell_vertices[second])
+        raise MeshError(
+            f"Cell {first} {'is repeated as' if is_copy else 'overlaps'} cell {second}: they lie "
+            f"on the same side of their face {faces[face].tolist()}."
+        )
+    first = np.sort(np.unique(labels, return_index=True)[1])
+    last = np.zeros(len(first), dtype=np.intp)
+    np.maximum.at(last, labels, np.arange(len(labels)))
+    last = last[labels[first]]
+    f2t = np.array([owners[first], np.where(last == first, -1, owners[last])])
+    return Pieces(
+        Shells(cells.points, faces.take(first), f2t, cells.count),
+        np.arange(cells.count),
+        sources[first],
+    )
+
+
+def _is_tangled(shells: Shells) -> Mask:
+    """Find the cells in which an edge passes through a face, or that wrap around twice."""
+    points, triangles = face_triangles(shells)
+    around = triangles.take(shells.cell_faces.values)
+    owners = shells.cell_faces.owners[around.owners]
+    a, b, c = (unit(points[:, corner] - shells.centroids[:, owners]) for corner in around.values.T)
+    angles = 2 * np.arctan2(dot(a, cross(b, c)), 1 + dot(a, b) + dot(b, c) + dot(c, a))
+    windings = np.bincount(owners, shells.signs[around.owners] * angles) / (4 * np.pi)
+    suspects = np.flatnonzero(~shells.is_star_shaped | (np.abs(windings - 1) > 0.5))
+
+    is_tangled = np.zeros(shells.count, dtype=bool)
+    of_cells = Ragged.from_sizes(around.values, np.bincount(owners))
+    edges = of_cells.take(suspects)
+    for batch in batches(np.arange(len(edges.values)), 16 * of_cells.sizes.max()):
+        cells = suspects[edges.owners[batch]]
+        targets = of_cells.take(cells)
+        scale = shells.diameters[cells][targets.owners]
+        corners = points[:, targets.values] - shells.centroids[:, cells[targets.owners], None]
+        ends = (
+            points[:, edges.values[batch][targets.owners]]
+            - shells.centroids[:, cells[targets.owners], None]
+        )
+        rounding = 16 * shells.ulps[cells][targets.owners] / scale
+        is_pierced = pierces(ends / scale[:, None], corners / scale[:, None], rounding, -1e-14)
+        is_tangled[cells[targets.owners[is_pierced]]] = True
+    return is_tangled

@@ -1,0 +1,61 @@
+"""Named sets of cells and facets: adding them, and handing them down to a finer mesh."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+from skfem.generic_utils import OrientedBoundary
+
+from ..arrays import Indices, frozen
+from ..errors import MeshError
+from ..reporting import list_names
+from .selection import Selection, as_indices, orientation
+
+
+def tag_items(tags: Mapping[str, Selection]) -> Iterable[tuple[str, Selection]]:
+    if not isinstance(tags, Mapping):
+        raise MeshError(f"Expected a dict from names to tests or indices, not {tags!r:.60}.")
+    return tags.items()
+
+
+def with_tags(
+    old: Mapping[str, Indices], new: Mapping[str, ArrayLike], count: int, kind: str
+) -> dict[str, Indices]:
+    tags = dict(old)
+    for name, given in new.items():
+        if not isinstance(name, str):
+            raise MeshError(f"{kind} names must be strings, not {name!r}.")
+        indices = as_indices(given, count, f"{kind} {name!r}")
+        if not indices.size:
+            raise MeshError(
+                f"{kind} {name!r} selects nothing; so far {list_names(tags)}. A test sees "
+                "centroids, and should compare them with np.isclose rather than ==."
+            )
+        if (sides := orientation(given)) is not None:
+            indices = OrientedBoundary(
+                indices, sides[np.unique(np.asarray(given), return_index=True)[1]]
+            )
+        tags[name] = frozen(indices)
+    return tags
+
+
+def inherited(tags: Mapping[str, Indices], parents: Indices) -> dict[str, Indices]:
+    """Give each name to the children of the cells or facets that had it."""
+    return {name: np.flatnonzero(np.isin(parents, tagged)) for name, tagged in tags.items()}
+
+
+def inherited_facets(
+    tags: Mapping[str, Indices], f2t: Indices, parents: Indices, first_cells: Indices
+) -> dict[str, Indices]:
+    """Do as `inherited`, and keep orientations.
+
+    ``f2t`` is of the old mesh, and ``first_cells`` the old cell on side 0 of each new facet.
+    """
+    children = inherited(tags, parents)
+    for name, tagged in tags.items():
+        if (sides := orientation(tagged)) is not None:
+            inner = np.empty(f2t.shape[1], dtype=np.intp)
+            inner[np.asarray(tagged)] = f2t[sides, np.asarray(tagged)]
+            is_flipped = first_cells[children[name]] != inner[parents[children[name]]]
+            children[name] = OrientedBoundary(children[name], is_flipped)
+    return children

@@ -1,0 +1,164 @@
+"""Flat storage for rows of unequal length, such as the vertices of cells."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Floats, Indices, Mask, frozen, groups
+
+
+@dataclass(frozen=True, eq=False)
+class Ragged:
+    """Rows of unequal length: row ``i`` is ``values[offsets[i]:offsets[i + 1]]``.
+
+    An *entry* is a position in ``values``.
+    """
+
+    values: Indices
+    offsets: Indices
+
+    def __post_init__(self) -> None:
+        frozen(self.values)
+        frozen(self.offsets)
+
+    @classmethod
+    def from_sizes(cls, values: Indices, sizes: Indices) -> "Ragged":
+        return cls(values, np.concatenate([[0], np.cumsum(sizes)]).astype(np.intp))
+
+    @classmethod
+    def from_rows(cls, rows: Indices) -> "Ragged":
+        """Convert a rectangular array."""
+        count, width = rows.shape[:2]
+        return cls(rows.reshape(-1, *rows.shape[2:]), np.arange(count + 1) * width)
+
+    @classmethod
+    def from_owners(cls, values: Indices, owners: Indices, count: int) -> "Ragged":
+        """Put each value into the row of its owner, keeping their order."""
+        order = np.argsort(owners, kind="stable")
+        return cls.from_sizes(values[order], np.bincount(owners, minlength=count))
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __getitem__(self, row: int) -> Indices:
+        return self.values[self.offsets[row] : self.offsets[row + 1]]
+
+    @property
+    def starts(self) -> Indices:
+        return self.offsets[:-1]
+
+    @cached_property
+    def sizes(self) -> Indices:
+        return np.diff(self.offsets)
+
+    @cached_property
+    def owners(self) -> Indices:
+        """The row of each entry."""
+        return np.repeat(np.arange(len(self)), self.sizes)
+
+    @cached_property
+    def following(self) -> Indices:
+        """The next entry in the same row, cyclically."""
+        entries = np.arange(1, len(self.values) + 1)
+        entries[self.offsets[1:] - 1] = self.starts
+        return entries
+
+    @property
+    def preceding(self) -> Indices:
+        """The previous entry in the same row, cyclically."""
+        entries = np.arange(-1, len(self.values) - 1)
+        entries[self.starts] = self.offsets[1:] - 1
+        return entries
+
+    def entries(self, rows: Indices) -> "Ragged":
+        """Return the entries of the given rows."""
+        return spans(self.offsets[rows], self.sizes[rows])
+
+    def take(self, rows: Indices) -> "Ragged":
+        entries = self.entries(rows)
+        return Ragged(self.values[entries.values], entries.offsets)
+
+    def stack(self, rows: Indices, width: int | None = None) -> Indices:
+        """Return rows as one rectangular array; short ones repeat their last value."""
+        columns = np.arange(self.sizes[rows[0]] if width is None else width)
+        return self.values[
+            self.offsets[rows, None] + np.minimum(columns, self.sizes[rows, None] - 1)
+        ]
+
+    def followed_by(self, *others: "Ragged") -> "Ragged":
+        parts = (self, *others)
+        values, sizes = [part.values for part in parts], [part.sizes for part in parts]
+        return Ragged.from_sizes(np.concatenate(values), np.concatenate(sizes))
+
+    def reversed(self, rows: Mask) -> "Ragged":
+        """Reverse some rows as rings, keeping their first value first."""
+        if not rows.any():
+            return self
+        starts, sizes, entries = (
+            self.starts[self.owners],
+            self.sizes[self.owners],
+            np.arange(len(self.values)),
+        )
+        entries = np.where(rows[self.owners], starts + (starts - entries) % sizes, entries)
+        return Ragged(self.values[entries], self.offsets)
+
+    def edges(self, count: int) -> tuple[Indices, Indices]:
+        """Return the distinct edges of rings of ``count`` vertices, and the edge of each entry.
+
+        They are ``(2, n)``, lower vertex first and sorted, as in scikit-fem.
+        """
+        tails, heads = self.values, self.values[self.following]
+        keys = np.minimum(tails, heads) * count + np.maximum(tails, heads)
+        keys, numbers = np.unique(keys, return_inverse=True)
+        return np.array(np.divmod(keys, count)), numbers
+
+    def with_inserted(
+        self, entries: Indices, ranks: Floats, values: Indices
+    ) -> tuple["Ragged", Indices]:
+        """Insert ``values`` after ``entries``, those after one entry by rising rank.
+
+        Also returns, for each entry of the result, the old entry that it is or follows.
+        """
+        pieces = spans(
+            np.zeros_like(self.values), 1 + np.bincount(entries, minlength=len(self.values))
+        )
+        longer = self.values[pieces.owners]
+        longer[pieces.values > 0] = values[np.lexsort((ranks, entries))]
+        return Ragged(longer, pieces.offsets[self.offsets]), pieces.owners
+
+    def keep(self, mask: Mask) -> "Ragged":
+        """Drop the entries where ``mask`` is false."""
+        sizes = np.bincount(self.owners[mask], minlength=len(self))
+        return Ragged.from_sizes(self.values[mask], sizes)
+
+    def reduce(self, operation: np.ufunc, per_entry: NDArray[Any]) -> NDArray[Any]:
+        """Reduce the last axis over each row. No row may be empty."""
+        return operation.reduceat(per_entry, self.starts, axis=-1)
+
+
+def spans(starts: Indices, sizes: Indices) -> Ragged:
+    """Return the rows ``arange(start, start + size)``."""
+    shifts = starts - (np.cumsum(sizes) - sizes)
+    return Ragged.from_sizes(np.arange(sizes.sum()) + np.repeat(shifts, sizes), sizes)
+
+
+def unique_per_row(values: Indices, owners: Indices, count: int) -> Ragged:
+    """Return the distinct values of each of ``count`` owners, ascending."""
+    bound = values.max(initial=0) + 1
+    keys = np.sort(owners * bound + values)
+    owners, values = np.divmod(keys[np.diff(keys, prepend=-1) != 0], bound)
+    return Ragged.from_sizes(values, np.bincount(owners, minlength=count))
+
+
+def diameters(points: Floats, vertices: Ragged) -> Floats:
+    """Return the greatest distance between the vertices of each row."""
+    squared = np.zeros(len(vertices))
+    for rows in groups(np.log(vertices.sizes) // np.log(1.3)):
+        corners = points.take(vertices.stack(rows, vertices.sizes[rows].max()).T, axis=1)
+        for shift in range(1, corners.shape[1] // 2 + 1):
+            chords = corners - np.roll(corners, shift, axis=1)
+            squared[rows] = np.maximum(squared[rows], (chords * chords).sum(axis=0).max(axis=0))
+    return np.sqrt(squared)

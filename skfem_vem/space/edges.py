@@ -1,0 +1,50 @@
+"""The space on edges, where it is just the polynomials."""
+
+import numpy as np
+
+from ..arrays import Floats, Numbers
+from ..quadrature import Rule, simplex_rule
+from .element import ElementVEM
+from .polynomials import Polynomials
+from .projection import Projection
+from .projectors import moment_matrix, value_projector
+
+
+class ReferenceEdge:
+    """The edge from -1/2 to 1/2, which serves for all, each from its lower vertex on."""
+
+    def __init__(self, element: ElementVEM) -> None:
+        self._degree = element.degree
+        self.projection = Projection.of_degree(reference_rule(2 * element.degree), element.degree)
+        moments = moment_matrix(self.projection, np.ones(1), element)
+        self.moments = moments[0, : element.degree - 1]
+        ends = self.basis(np.array([[[-0.5, 0.5]]])).mT
+        polynomial_dofs = np.concatenate([ends, self.moments[None]], axis=1)
+        self.projector = value_projector(polynomial_dofs, moments, element.degree - 1)
+
+    @property
+    def basis(self) -> Polynomials:
+        return self.projection.basis
+
+    def points(self, ends: Floats, order: int) -> Floats:
+        """Return quadrature points ``(batch, dim, edge * point)`` on ``(batch, dim, edge, 2)``."""
+        return (ends[..., :1] + np.diff(ends) * simplex_rule(1, order)[0]).reshape(
+            *ends.shape[:2], -1
+        )
+
+    def moments_of(self, values: Numbers, order: int) -> Numbers:
+        """Return ``(..., edge * moment)`` from values at those points."""
+        rule = reference_rule(order)
+        weights = (self.basis(rule.offsets)[0] * rule.weights).T @ self.moments.T
+        return (values.reshape(-1, len(weights)) @ weights).reshape(*values.shape[:-1], -1)
+
+    def values(self, ends: Floats, points: Floats, dofs: Numbers) -> Numbers:
+        """Evaluate ``(batch, dof)`` at ``(batch, dim, n)`` on the edges ``(batch, dim, 2)``."""
+        vectors = np.diff(ends).mT
+        along = vectors @ (points - ends[:, :, :1]) / (vectors @ vectors.mT)
+        return np.einsum("bk,nk,bnq->bq", dofs, self.projector[0], self.basis(along - 0.5))
+
+
+def reference_rule(order: int) -> Rule:
+    points, weights = simplex_rule(1, order)
+    return Rule(np.zeros((1, 1)), points[None] - 0.5, weights[None], np.ones(1))

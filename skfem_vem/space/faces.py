@@ -1,0 +1,177 @@
+"""The space on the faces of polyhedra: the construction of the cells, one dimension down."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Numbers
+from ..mesh import MeshPolyhedron
+from ..mesh.solid.shells import tangents
+from ..quadrature import simplex_rule
+from .dofs import Dofs
+from .edges import ReferenceEdge
+from .element import ElementVEM
+from .polynomials import Polynomials, dimension, orthonormal_basis
+from .projection import Block, Projection
+from .projectors import moment_matrix, value_projector
+from .traces import ScalarField
+
+# A triangle with the same second moments as any face has in its inertial frame.
+_ROUND_TRIANGLE = np.sqrt(8) * np.array(
+    [np.cos(2 * np.pi / 3 * np.arange(3)), np.sin(2 * np.pi / 3 * np.arange(3))]
+)
+
+
+class FaceTraces:
+    """The projector of each of the given faces, computed once for both of its cells."""
+
+    def __init__(
+        self, mesh: MeshPolyhedron, element: ElementVEM, dofs: Dofs, faces: Indices
+    ) -> None:
+        self._mesh, self._element, self._dofs = mesh, element, dofs
+        self.edge = ReferenceEdge(element)
+        degree, total = element.degree, mesh.nfacets
+        count, self._own = dimension(degree, 2), dimension(degree - 2, 2)
+        self._tangents = np.ascontiguousarray(tangents(mesh.facet_normals).transpose(2, 0, 1))
+        self.polynomials = Polynomials(
+            degree, np.empty((total, 2, 2)), np.empty((total, count, count))
+        )
+        self._moments = np.empty((total, self._own, count))
+        # Row k holds the projection of the k-th dof of all faces, taken one face after another.
+        self._face_dofs = dofs.of_all_facets()
+        self._projections = np.empty((len(self._face_dofs.values), count))
+
+        # A polynomial on a face is fixed by its values at these nodes, whatever the face's shape.
+        nodes = simplex_rule(2, 2 * degree)[0]
+        self._nodes = _ROUND_TRIANGLE @ np.vstack([1 - nodes.sum(axis=0), nodes])
+        self._node_offsets = np.empty((total, 3, nodes.shape[1]))
+        self._fits = np.empty((total, count, nodes.shape[1]))
+        for rows in mesh.facet_batches(faces, 2 * degree):
+            self._build(faces[rows])
+
+    def _build(self, faces: Indices) -> None:
+        mesh, degree = self._mesh, self._element.degree
+        rule = mesh.facet_rule(faces, 2 * degree)
+        offsets = self.in_plane(faces, rule.offsets_from(mesh.facet_centroids.T[faces]))
+        basis = orthonormal_basis(offsets, rule.weights, degree)
+        moments = moment_matrix(
+            Projection(rule, basis, offsets), mesh.facet_diameters[faces], self._element
+        )
+        self._moments[faces] = moments[:, : self._own]
+        polynomial_dofs = self._polynomial_dofs(faces, basis)
+        projector = value_projector(polynomial_dofs, moments, self._own)
+        self._projections[self._face_dofs.entries(faces).values] = projector.mT.reshape(
+            -1, projector.shape[1]
+        )
+        self.polynomials.frames[faces], self.polynomials.coefficients[faces] = (
+            basis.frames,
+            basis.coefficients,
+        )
+
+        nodes = np.linalg.solve(basis.frames, self._nodes[None])
+        orthogonal, upper = np.linalg.qr(basis(nodes).mT)
+        self._node_offsets[faces] = self._tangents[faces].mT @ nodes
+        self._fits[faces] = np.linalg.solve(upper, orthogonal.mT)
+
+    def _polynomial_dofs(self, faces: Indices, basis: Polynomials) -> Floats:
+        vertices, edges = (rows.stack(faces) for rows in self._mesh.facet_entities[:2])
+        origins = self._mesh.facet_centroids.T[faces]
+        on_skeleton = self._skeleton_dofs(
+            lambda offsets: basis(self.in_plane(faces, offsets)), origins, vertices, edges
+        )
+        return np.concatenate([on_skeleton.mT, self._moments[faces]], axis=1)
+
+    def remainder(self, block: Block) -> Floats:
+        """Return I - P_p on the faces, as a map from dofs to dofs."""
+        polynomial_dofs = self._polynomial_dofs(block.entities, block.projection.basis)
+        return np.eye(block.dofs.shape[1]) - polynomial_dofs @ block.projectors[0]
+
+    def _skeleton_dofs(
+        self,
+        function: Callable[[Floats], Numbers],
+        origins: Floats,
+        vertices: Indices,
+        edges: Indices,
+        order: int = 0,
+    ) -> Numbers:
+        """Return the vertex values and edge moments of a function of offsets from the origins."""
+        points, order = self._mesh.p.T, max(order, 2 * self._element.degree)
+        at_vertices = function(points[vertices].mT - origins[:, :, None])
+        if self._element.degree == 1:
+            return at_vertices
+        ends = points[self._mesh.edges.T[edges]].transpose(0, 3, 1, 2) - origins[:, :, None, None]
+        on_edges = self.edge.moments_of(function(self.edge.points(ends, order)), order)
+        return np.concatenate([at_vertices, on_edges], axis=-1)
+
+    def in_plane(self, faces: Indices, offsets: Floats) -> Floats:
+        """Return ``(batch, 2, n)`` from offsets ``(batch, 3, n)`` to the faces' centroids."""
+        return self._tangents[faces] @ offsets
+
+    def projections(self, x: Numbers) -> Numbers:
+        """Return the coefficients in `polynomials` of a dof vector's projection on every face."""
+        return self._face_dofs.reduce(np.add, self._projections.T * x[self._face_dofs.values]).T
+
+    def block(self, facets: Indices, order: int) -> Block:
+        rule = self._mesh.facet_rule(facets, order)
+        offsets = self.in_plane(facets, rule.offsets_from(self._mesh.facet_centroids.T[facets]))
+        dofs = self._face_dofs.stack(facets)
+        projector = (
+            self._projections[self._face_dofs.entries(facets).values].reshape(*dofs.shape, -1).mT
+        )
+        return Block(
+            facets, dofs, Projection(rule, self.polynomials[facets], offsets), (projector,)
+        )
+
+    def dofs_of(self, field: ScalarField, block: Block, order: int) -> Numbers:
+        faces, cells = block.entities, self._mesh.f2t[0, block.entities]
+
+        def function(points: Floats) -> Numbers:
+            return np.broadcast_to(field(cells, points), points[:, 0].shape)
+
+        vertices, edges = (rows.stack(faces) for rows in self._mesh.facet_entities[:2])
+        on_skeleton = self._skeleton_dofs(
+            function, np.zeros((len(faces), 3)), vertices, edges, order
+        )
+        if not self._own:
+            return on_skeleton
+        coefficients = block.projection.coefficients(
+            field(cells, block.rule.points), self._element.degree - 2
+        )
+        moments = self._moments[faces, :, : coefficients.shape[1]] @ coefficients[:, :, None]
+        return np.hstack([on_skeleton, moments[:, :, 0]])
+
+    def around(self, cells: Indices, basis: Polynomials) -> tuple[Floats, Floats]:
+        mesh, origins = self._mesh, self._mesh.centroids.T[cells]
+        vertices, edges, faces = (mesh.stacked(rows, cells) for rows in mesh.cell_entities)
+        batch, count = basis.coefficients.shape[:2]
+        nodes = (
+            self._node_offsets[faces]
+            + (mesh.facet_centroids.T[faces] - origins[:, None])[..., None]
+        )
+        values = basis(nodes.swapaxes(1, 2).reshape(batch, 3, -1)).reshape(
+            batch, count, faces.shape[1], -1
+        )
+        restrictions = (
+            values.swapaxes(1, 2) @ self._fits[faces].mT
+        )  # (cell, face, of cell, of face)
+        on_faces = (restrictions @ self._moments[faces].mT).swapaxes(1, 2).reshape(batch, count, -1)
+        polynomial_dofs = np.concatenate(
+            [self._skeleton_dofs(basis, origins, vertices, edges), on_faces], axis=2
+        ).mT
+
+        own_faces = mesh.cell_entities[2].take(cells)
+        entries = self._face_dofs.entries(own_faces.values)
+        rows, faces = own_faces.owners[entries.owners], own_faces.values[entries.owners]
+        lower = restrictions[
+            rows, entries.owners - own_faces.starts[rows], : dimension(basis.degree - 1, 3)
+        ]
+        means = np.einsum("enk,ek->en", lower, self._projections[entries.values])
+        areas = np.where(mesh.f2t[0, faces] == cells[rows], 1, -1) * mesh.facet_measures[faces]
+        integrals = np.zeros((batch, polynomial_dofs.shape[1], 3, means.shape[1]))
+        columns = self._dofs.local_numbers(cells, rows, self._face_dofs.values[entries.values])
+        np.add.at(
+            integrals,
+            (rows, columns),
+            (areas * mesh.facet_normals[:, faces]).T[:, :, None] * means[:, None],
+        )
+        return polynomial_dofs, integrals.transpose(0, 2, 3, 1)
