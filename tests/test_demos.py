@@ -35,16 +35,27 @@ def l2_rate(solve, exact, meshes):
     )
 
 
-@pytest.mark.parametrize("path", sorted(DEMOS.glob("*.py"))[1:], ids=lambda path: path.stem)
-def test_runs_as_a_program(path, tmp_path, monkeypatch, capsys, request):
-    if "cutaway" in path.read_text():
-        request.getfixturevalue("opengl")
-    monkeypatch.chdir(tmp_path)
-    runpy.run_path(path, run_name="__main__")
-    pyplot.close("all")
-    pictures = [image.imread(picture).std() for picture in tmp_path.glob("*.png")]
-    assert capsys.readouterr().out or pictures
-    assert all(spread > 0.05 for spread in pictures)
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run a demo as a program in an empty folder; it must print or draw something."""
+
+    def run(name):
+        monkeypatch.chdir(tmp_path)
+        names = runpy.run_path(next(DEMOS.glob(f"*_{name}.py")), run_name="__main__")
+        pyplot.close("all")
+        spreads = [image.imread(picture).std() for picture in tmp_path.glob("*.png")]
+        assert capsys.readouterr().out or spreads
+        assert all(spread > 0.05 for spread in spreads)
+        return SimpleNamespace(**names)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "name", ["elasticity", "eigenvalues", "newton", "heat", "helmholtz", "clement"]
+)
+def test_runs_as_a_program(name, run):
+    run(name)
 
 
 @on_both_families
@@ -100,8 +111,8 @@ def test_helmholtz(family):
     )
 
 
-def test_virtual_basis_function_is_one_at_its_vertex_and_zero_at_the_others():
-    shown = demo("virtual_functions")
+def test_virtual_basis_function_is_one_at_its_vertex_and_zero_at_the_others(run):
+    shown = run("virtual_functions")
     np.testing.assert_allclose(shown.values[: shown.basis.N], shown.x, atol=1e-13)
 
 
@@ -113,14 +124,16 @@ def test_clement_estimate_holds_with_one_constant_for_an_unbounded_function(degr
     assert all(0.2 < clement.constant(mesh, degree) < 1.2 for mesh in meshes)
 
 
-def test_adaptivity_beats_uniform_refinement_for_both_methods():
-    runs = demo("fem_against_vem")
+def test_adaptivity_beats_uniform_refinement_for_both_methods(run):
+    runs = run("fem_against_vem")
     assert runs.adaptive.vem.errors[-1] < runs.uniform.vem.errors[-1] / 5
     assert runs.adaptive.fem.errors[-1] < runs.uniform.fem.errors[-1] / 5
 
 
-def test_fichera_demo_refines_at_the_corner():
-    history = demo("fichera").history
+@pytest.mark.usefixtures("opengl")
+def test_fichera_demo_refines_at_the_corner(run):
+    history = run("fichera").history
     assert history.errors[-1] < history.errors[0] / 20
-    at_corner = history.mesh.find_cells((-1e-9, -1e-9, -1e-9))
-    assert history.mesh.diameters[at_corner] == pytest.approx(history.mesh.diameters.min())
+    mesh = history.mesh
+    at_corner = np.linalg.norm(mesh.centroids, axis=0) < 0.6 * mesh.diameters
+    assert mesh.diameters[at_corner].max() < 0.01  # from 1.73
