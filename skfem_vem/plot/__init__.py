@@ -1,6 +1,6 @@
 """Pictures of meshes, solutions and convergence.
 
-Each function returns what it drew on: matplotlib axes, or for `cutaway` a pyvista plotter.
+Each function returns what it drew on: matplotlib axes, or in 3D a pyvista plotter.
 With ``path`` it also writes the picture to that file, and needs no screen.
 """
 

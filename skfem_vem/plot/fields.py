@@ -1,8 +1,8 @@
-"""Pictures of planar meshes, and of functions on them."""
+"""Pictures of meshes, and of functions on them. In 3D they are cut-aways."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,14 +15,16 @@ from ..mesh import Mesh
 from ..mesh.base import require_mesh
 from .canvas import PathLike, canvas
 from .sampling import sampled
+from .solids import draw_solid
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def mesh(mesh: Mesh, *, ax: Axes | None = None, path: PathLike | None = None) -> Axes:
+def mesh(mesh: Mesh, *, ax: Axes | None = None, path: PathLike | None = None) -> Any:
     """Draw the edges of a mesh."""
-    _require_planar(mesh)
+    if _is_solid(mesh, ax):
+        return draw_solid(mesh, None, path=path)
     with canvas(ax, path) as axes:
         _draw_edges(axes, mesh, "black", opacity=1)
     return axes
@@ -30,7 +32,7 @@ def mesh(mesh: Mesh, *, ax: Axes | None = None, path: PathLike | None = None) ->
 
 def solution(
     solution: Solution, *, edges: bool = True, ax: Axes | None = None, path: PathLike | None = None
-) -> Axes:
+) -> Any:
     """Draw the projection P_p u_h in colour, with the mesh on top unless ``edges`` is false."""
     if not isinstance(solution, Solution):
         raise ProblemError(f"Expected the result of solve, not {type(solution).__name__}.")
@@ -44,19 +46,13 @@ def field(
     edges: bool = True,
     ax: Axes | None = None,
     path: PathLike | None = None,
-) -> Axes:
+) -> Any:
     """Draw a dof vector like a solution; of a vector field or a complex one, the magnitude."""
     require_cell_basis(basis, "plot.field")
-    _require_planar(basis.mesh)
-    coefficients = np.stack(
-        [basis.space.projections(part)[0] for part, _ in basis.split(x)], axis=1
-    )
+    if _is_solid(basis.mesh, ax):
+        return draw_solid(basis.mesh, (basis, x), edges=edges, path=path)
     simplices = basis.mesh.cell_simplices
-    points, triangles, parts = sampled(
-        basis.space, coefficients, simplices.values, simplices.owners
-    )
-    is_scalar = len(parts) == 1 and not np.iscomplexobj(parts)
-    values = parts[0] if is_scalar else np.linalg.norm(parts, axis=0)
+    points, triangles, values = sampled(basis, x, simplices.values, simplices.owners)
     with canvas(ax, path) as axes:
         colors = axes.tripcolor(
             points[0], points[1], values, triangles=triangles, shading="gouraud", rasterized=True
@@ -68,10 +64,11 @@ def field(
     return axes
 
 
-def _require_planar(mesh: Mesh) -> None:
+def _is_solid(mesh: Mesh, ax: Axes | None) -> bool:
     require_mesh(mesh)
-    if mesh.dim() != 2:
-        raise MeshError("This draws polygons; draw polyhedra by plot.cutaway.")
+    if mesh.dim() == 3 and ax is not None:
+        raise MeshError("Polyhedra are drawn by pyvista, not on axes; give a plotter to cutaway.")
+    return mesh.dim() == 3
 
 
 def _draw_edges(axes: Axes, mesh: Mesh, color: str, opacity: float) -> None:

@@ -3,19 +3,21 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Indices, Numbers, batches
-from ..space import Space
+from ..arrays import Floats, Indices, batches
+from ..forms import Basis
 
 # More triangles than this add nothing to a picture.
 _MOST_TRIANGLES = 200_000
 
 
 def sampled(
-    space: Space, coefficients: Numbers, triangles: Indices, cells: Indices
-) -> tuple[Floats, Indices, Numbers]:
-    """Subdivide triangles of the given cells; return points, triangles and values by component."""
-    mesh = space.mesh
+    basis: Basis, x: ArrayLike, triangles: Indices, cells: Indices
+) -> tuple[Floats, Indices, Floats]:
+    """Subdivide triangles of the given cells; return points, triangles, values or magnitudes."""
+    space, mesh = basis.space, basis.mesh
+    coefficients = np.stack([space.projections(part)[0] for part, _ in basis.split(x)], axis=1)
     # Even a linear function needs small triangles, as colours are blended rather than values.
     affordable = max(math.isqrt(_MOST_TRIANGLES // len(triangles)), 1)
     barycentric, small = _lattice(min(3 * space.degree + 3, affordable))
@@ -26,11 +28,9 @@ def sampled(
         polynomials = space.polynomials[cells[batch]].combined(coefficients[cells[batch]])
         values[batch] = polynomials(points[batch] - mesh.centroids.T[cells[batch], :, None])
     small = (np.arange(len(points))[:, None, None] * count + small).reshape(-1, 3)
-    return (
-        points.swapaxes(0, 1).reshape(mesh.dim(), -1),
-        small,
-        values.swapaxes(0, 1).reshape(components, -1),
-    )
+    is_scalar = components == 1 and not np.iscomplexobj(values)
+    shown = values if is_scalar else np.linalg.norm(values, axis=1)
+    return points.swapaxes(0, 1).reshape(mesh.dim(), -1), small, shown.ravel()
 
 
 def _lattice(n: int) -> tuple[Floats, Indices]:

@@ -10,11 +10,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Indices
 from ..elliptic import Solution
 from ..errors import MeshError
 from ..files import replacing
+from ..forms import Basis
 from ..mesh import Mesh
 from ..mesh.base import require_mesh
 from ..mesh.selection import Selection, chosen
@@ -39,24 +41,34 @@ def cutaway(
     ``keep`` chooses the cells by a subdomain's name, a test on centroids or indices. By default
     those in the octant towards the camera are left out. With ``path`` the picture is saved.
     """
-    pyvista = import_module("pyvista")
-
     mesh = shown.mesh if isinstance(shown, Solution) else shown
     require_mesh(mesh)
     if mesh.dim() != 3:
         raise MeshError("cutaway is for polyhedra; draw polygons by plot.mesh or plot.solution.")
+    function = (shown.basis, shown.x) if isinstance(shown, Solution) else None
+    return draw_solid(mesh, function, keep, plotter=plotter, path=path)
+
+
+def draw_solid(
+    mesh: Mesh,
+    function: tuple[Basis, ArrayLike] | None,
+    keep: Selection | str | None = None,
+    *,
+    edges: bool = True,
+    plotter: Plotter | None = None,
+    path: PathLike | None = None,
+) -> Plotter:
+    pyvista = import_module("pyvista")
     is_kept = np.isin(mesh.f2t, _kept_cells(mesh, keep))
     facets = np.flatnonzero(is_kept[0] != is_kept[1])
     if not facets.size:
         raise MeshError("keep selects no cells.")
     triangles = mesh.facet_simplices.take(facets)
-    if isinstance(shown, Solution):
+    if function is not None:
         cells = mesh.f2t[is_kept[1, facets].astype(int), facets][triangles.owners]
-        points, small, values = sampled(
-            shown.basis.space, shown.projections[0][:, None], triangles.values, cells
-        )
+        points, small, values = sampled(*function, triangles.values, cells)
         surface = pyvista.PolyData.from_regular_faces(points.T, small)
-        surface["u"] = values[0]
+        surface["u"] = values
     else:
         surface = pyvista.PolyData.from_regular_faces(
             mesh.simplex_points.T.copy(), triangles.values
@@ -71,8 +83,9 @@ def cutaway(
         ambient=0.15,
         scalar_bar_args={"vertical": True, "position_x": 0.85, "fmt": "%.3g"},
     )
-    edges = _edges(mesh, facets, np.where(is_kept[0, facets], 1, -1))
-    plotter.add_mesh(pyvista.line_segments_from_points(edges), color="black", line_width=1.5)
+    if edges:
+        ends = _edges(mesh, facets, np.where(is_kept[0, facets], 1, -1))
+        plotter.add_mesh(pyvista.line_segments_from_points(ends), color="black", line_width=1.5)
     if path is not None:
         with replacing(Path(path)) as draft:
             plotter.screenshot(draft)

@@ -72,7 +72,7 @@ def test_without_opengl_there_is_an_error_and_no_crash(monkeypatch):
 
 def test_pictures_for_the_other_dimension_point_to_the_right_function():
     with pytest.raises(vem.MeshError, match="cutaway"):
-        vem.plot.mesh(vem.generate.cubes(1))
+        vem.plot.mesh(vem.generate.cubes(1), ax=Figure().subplots())
     with pytest.raises(vem.MeshError, match=r"plot\.mesh"):
         vem.plot.cutaway(vem.generate.squares(1))
 
@@ -83,3 +83,11 @@ def test_cutaway_of_one_layer_leaves_out_a_quadrant():
     assert vem.plot.cutaway(mesh).meshes[0].area == pytest.approx(2 * 0.75 + 4 * 0.1)
     with pytest.raises(vem.MeshError, match="no cells"):
         vem.plot.cutaway(mesh, [])
+
+
+@pytest.mark.usefixtures("opengl")
+def test_the_usual_functions_draw_cutaways_in_3d():
+    basis = vem.Basis(vem.generate.cubes(2), vem.ElementVEM(1, components=3))
+    (surface,) = vem.plot.field(basis, basis.dofs_of(lambda x: x), edges=False).meshes
+    np.testing.assert_allclose(surface["u"], np.linalg.norm(surface.points, axis=1), atol=1e-12)
+    assert vem.plot.mesh(basis.mesh).meshes[0].area == pytest.approx(6)
