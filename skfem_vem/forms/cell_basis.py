@@ -12,7 +12,6 @@ from ..arrays import Floats, Indices, Numbers
 from ..data import Data, Function
 from ..errors import ProblemError
 from ..mesh import Mesh
-from ..mesh.selection import matching_rows
 from ..quadrature import Rule, point_count
 from ..space import ElementVEM, Space
 from ..space.points import probe_matrix, values_at
@@ -20,7 +19,7 @@ from ..space.projection import Block
 from .base import AbstractBasis
 from .dof_tables import chosen_cells
 from .facet_basis import FacetBasis
-from .l2_projection import l2_projection
+from .l2_projection import l2_projection, restricted
 from .stabilize import stabilization
 
 
@@ -111,9 +110,7 @@ class Basis(AbstractBasis):
     ) -> Numbers:
         """Return the L2 projection of a function of x, or of values at the quadrature points."""
         basis = self if elements is None else self.with_elements(elements)
-        if isinstance(function, np.ndarray) and function.shape[-2:] == self.padded_shape:
-            rows = matching_rows(basis.entities[:, None], self.entities[:, None])
-            function = np.asarray(function)[..., rows, : basis.padded_shape[1]]
+        function = restricted(function, self, basis)
         return l2_projection(basis, function, stabilization(basis, 0, 1), dtype)
 
     def split(self, x: ArrayLike) -> list[tuple[Numbers, "Basis"]]:

@@ -18,7 +18,7 @@ from ..space.faces import FaceTraces
 from ..space.projection import Block
 from .base import AbstractBasis
 from .dof_tables import chosen_facets
-from .l2_projection import l2_projection
+from .l2_projection import l2_projection, restricted
 
 
 class FacetBasis(AbstractBasis):
@@ -100,6 +100,7 @@ class FacetBasis(AbstractBasis):
     def project(self, function: Any, facets: Any = None, dtype: DTypeLike | None = None) -> Numbers:
         """Return the L2 projection onto the traces; all other dofs are zero."""
         basis = self if facets is None else FacetBasis(self.mesh, self.elem, facets, self.intorder)
+        function = restricted(function, self, basis)
         return l2_projection(basis, function, basis._face_stabilization(), dtype)
 
     def _face_stabilization(self) -> csr_matrix:

@@ -10,8 +10,23 @@ from skfem.helpers import inner
 from ..arrays import Numbers
 from ..errors import ProblemError
 from ..linalg.direct import solve_direct
+from ..mesh.selection import matching_rows
 from .assemble import asm
 from .base import AbstractBasis
+
+
+def restricted(function: Any, whole: AbstractBasis, part: AbstractBasis) -> Any:
+    """Return values at the points of ``whole`` for those of ``part``; pass on anything else."""
+    if isinstance(function, list | tuple):
+        return [restricted(component, whole, part) for component in function]
+    if part is whole or np.shape(function)[-2:] != whole.padded_shape:
+        return function
+    rows = matching_rows(part.entities[:, None], whole.entities[:, None])
+    for entity in part.entities[rows < 0][:1]:
+        raise ProblemError(
+            f"There are no values for cell or facet {entity}, which is not in this basis."
+        )
+    return np.asarray(function)[..., rows, : part.padded_shape[1]]
 
 
 def l2_projection(

@@ -55,6 +55,25 @@ def test_projection_interpolation_and_probes_of_a_complex_vector_field():
     assert not np.delete(on_top, top).any()
 
 
+@pytest.mark.parametrize("chosen", [slice(3), slice(None, None, -1)], ids=["few", "reversed"])
+@pytest.mark.parametrize("container", [np.asarray, list])
+@pytest.mark.parametrize("kind", [vem.Basis, vem.FacetBasis])
+def test_projected_values_follow_their_cells_or_facets(kind, container, chosen):
+    basis = kind(MESH, vem.ElementVEM(1, components=2))
+    entities = basis.entities[chosen]
+    rows = MESH.cell_entities if kind is vem.Basis else MESH.facet_entities
+    vertices = rows[0].take(entities).values
+    x = basis.project(container(np.asarray(basis.global_coordinates())), entities)
+    assert_allclose(x.reshape(-1, 2)[vertices], MESH.p.T[vertices], atol=1e-12)
+
+
+def test_values_cannot_be_projected_where_the_basis_has_none():
+    whole = vem.Basis(MESH, vem.ElementVEM(1))
+    for basis in (whole.with_elements([0, 1]), vem.FacetBasis(MESH, whole.elem, [0, 1])):
+        with pytest.raises(vem.ProblemError, match="no values for cell or facet 5"):
+            basis.project(basis.global_coordinates()[0], [5])
+
+
 def test_ones_is_the_constant_function_and_moments_have_no_location():
     basis = vem.Basis(MESH, vem.ElementVEM(3))
     assert_allclose(basis.probes(POINTS) @ basis.ones(), 1)
