@@ -2,7 +2,7 @@
 
 from ..assembly.stabilization import Stabilizer
 from ..forms import Basis
-from ..forms.base import checked_intorder
+from ..forms.base import solving_intorder
 from ..linalg import Solver, checked_solver
 from ..mesh import Mesh
 from ..mesh.base import require_mesh
@@ -58,7 +58,7 @@ def solve(
     require_mesh(mesh)
     linear_solver, stabilizer = checked_solver(solver, mesh.dim()), Stabilizer(s1, s0)
     element = ElementVEM(degree, moments=moments)
-    basis = Basis(mesh, element, max(checked_intorder(intorder, element), 2 * element.degree))
+    basis = Basis(mesh, element, solving_intorder(intorder, element))
     discretization = Discretization(problem, basis, form, stabilizer)
     system = assemble(discretization)
     x = solve_system(discretization, system, linear_solver)

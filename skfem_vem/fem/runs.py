@@ -14,8 +14,10 @@ from ..arrays import EPSILON, Floats
 from ..elliptic import Problem, Solution, solve
 from ..elliptic.discretization import BoundProblem
 from ..elliptic.problem import on_children
+from ..forms.base import solving_intorder
 from ..linalg import checked_solver
 from ..mesh import Mesh
+from ..space import ElementVEM
 from ..space.dofs import Dofs
 from .lagrange import Lagrange
 from .overlay import Overlay
@@ -69,7 +71,7 @@ def run_fem(problem: Problem, mesh: Mesh, plan: Plan) -> Iterator[tuple[FemSolut
     """Yield each solution, its estimate if adaptive, and the seconds since the previous one."""
     bound, overlay = BoundProblem(problem, mesh), Overlay.of(mesh)
     solver = checked_solver(plan.options.get("solver", "auto"), mesh.dim())
-    intorder = max(plan.options.get("intorder") or 2 * plan.degree + 2, 2 * plan.degree)
+    intorder = solving_intorder(plan.options.get("intorder"), ElementVEM(plan.degree))
     refining = 0.0
     while True:
         overlay.facets  # noqa: B018  # finding the names again is our work, not the method's

@@ -29,6 +29,11 @@ def checked_intorder(intorder: int | None, element: ElementVEM) -> int:
     return require_integer("intorder", intorder, 0, HIGHEST_INTORDER, ProblemError)
 
 
+def solving_intorder(intorder: int | None, element: ElementVEM) -> int:
+    """Return the order for solving a `Problem`, which needs at least twice the degree."""
+    return max(checked_intorder(intorder, element), 2 * element.degree)
+
+
 class AbstractBasis(Padding, ABC):
     """A space, and the cells or facets over which forms are integrated.
 

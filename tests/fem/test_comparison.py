@@ -40,6 +40,14 @@ def test_on_triangles_both_methods_start_from_the_same_solution():
     assert_allclose(result.fem.errors, result.vem.errors, rtol=1e-12)
 
 
+@pytest.mark.parametrize(("given", "used"), [(None, 6), (0, 4), (3, 4), (9, 9)])
+def test_both_methods_use_the_same_quadrature_order(given, used):
+    problem, mesh = vem.Problem(source=1, dirichlet=0), vem.generate.squares(2)
+    fem, _, _ = next(run_fem(problem, mesh, Plan(2, None, 1, {"intorder": given})))
+    assert fem.lagrange.intorder == used
+    assert vem.solve(problem, mesh, 2, intorder=given).basis.intorder == used
+
+
 def test_classical_estimator_vanishes_for_a_polynomial_and_is_right_by_hand():
     problem, _ = manufactured("x**2 - x*y", "1 + x", ["y", 1], 2, ["right"], {"top": 3})
     _, estimate, _ = next(run_fem(problem, vem.generate.voronoi(5), Plan(2, 0.5, 1, {})))
