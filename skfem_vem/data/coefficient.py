@@ -32,7 +32,7 @@ class Coefficient:
     _may_be_complex = False
 
     def __init__(self, name: str, data: Data, mesh: Mesh, rank: int = 0) -> None:
-        self.name, self._mesh = name, mesh
+        self._mesh = mesh
         self._shape = (mesh.dim(),) * rank
         self._part_of_cell: Indices | None = None
         if isinstance(data, Mapping):

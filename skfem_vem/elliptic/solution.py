@@ -93,10 +93,9 @@ class Solution:
         value = Coefficient("The exact value", exact.value, self.mesh)
         gradient = Coefficient("The exact gradient", exact.gradient, self.mesh, rank=1)
         space = self.basis.space
-        order = (
-            self.basis.intorder if intorder is None else checked_intorder(intorder, self.basis.elem)
-        )
-        order = max(order, self.basis.intorder)
+        order = self.basis.intorder
+        if intorder is not None:
+            order = max(order, checked_intorder(intorder, self.basis.elem))
         l2 = h1 = energy = 0.0
         for local in space.batches(order):
             block = space.block(local, order)

@@ -14,7 +14,7 @@ from ..elliptic.discretization import BoundProblem
 from ..linalg import LinearSolver
 from ..linalg.constrained import floating_parts, solve_constrained
 from ..quadrature import Rule, simplex_rule
-from ..ragged import Ragged
+from ..ragged import Ragged, diameters
 from ..space.projection import Projection
 from .lagrange import Lagrange, points_of
 
@@ -151,5 +151,4 @@ class FemSolution:
 
 
 def _diameters(points: Floats, simplices: Indices) -> Floats:
-    corners = points[:, simplices]
-    return np.linalg.norm(corners[:, :, None] - corners[:, None], axis=0).max(axis=(0, 1))
+    return diameters(points, Ragged.from_rows(simplices.T.copy()))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import EPSILON, Floats, Mask, lowest_linked
+from ..arrays import EPSILON, Floats, Mask
 from ..errors import MeshError
 from ..mesh import MeshPolyhedron
 from ..mesh.parsing import real_array
@@ -15,6 +15,7 @@ from ..mesh.solid.cutting import Planes, cut
 from ..mesh.solid.pieces import Pieces
 from ..mesh.solid.planarity import split_warped_faces
 from ..mesh.solid.shells import Shells, tangents, unit
+from ..mesh.welding import lowest_within
 from ..ragged import Ragged
 
 # Closer vertices, relative to the box, are one vertex, computed twice.
@@ -71,9 +72,8 @@ class Box:
             planes = Planes(
                 crossed, level * np.abs(normals), normals, np.full(len(crossed), _CLOSEST_VERTICES)
             )
-            state = cut(state, planes).select(
-                np.arange(shells.count)
-            )  # the parts below keep their numbers
+            # The parts below the planes keep their numbers.
+            state = cut(state, planes).select(np.arange(shells.count))
         return state.shells
 
 
@@ -104,10 +104,7 @@ def _regions(seeds: Floats) -> Shells:
 
 def _merged(cells: Shells, distance: float) -> Shells:
     """Merge the vertices that are this close, and drop the faces that this closes."""
-    from scipy.spatial import cKDTree
-
-    pairs = cKDTree(cells.points.T).query_pairs(distance, output_type="ndarray")
-    numbers = lowest_linked(cells.points.shape[1], *pairs.T)
+    numbers = lowest_within(cells.points, distance)
     faces = without_repeats(Ragged(numbers[cells.tails], cells.faces.offsets))
     kept = np.flatnonzero(faces.sizes >= 3)
     return Shells(cells.points, faces.take(kept), cells.f2t[:, kept], cells.count)

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import EPSILON, Floats, Indices, Mask, lowest_linked
+from ..arrays import EPSILON, Floats, Indices, Mask
 from ..errors import MeshError
 from ..mesh import MeshPolygon
 from ..mesh.parsing import real_array
 from ..mesh.planar.rings import Rings, cross, dot, without_repeats
 from ..mesh.planar.validation import validated
+from ..mesh.welding import lowest_within
 from ..ragged import Ragged
 
 _UNIT_SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
@@ -20,7 +21,7 @@ _CLOSEST_VERTICES = 1e-11
 class Domain:
     """A simple polygon, with local coordinates in which it fits the unit box.
 
-    All methods but the conversions and `snapped` work in local coordinates, ``(2, n)``.
+    Points are ``(2, n)``. Seeds are in local coordinates; `snapped` and the mesh use the user's.
     """
 
     def __init__(self, outline: Any) -> None:
@@ -99,11 +100,9 @@ class Domain:
         has_area = shapely.area(parts) > 0
         points, piece = shapely.get_coordinates(parts[has_area], return_index=True)
 
-        kept = regions.vertices.take(whole)
-        pieces = Ragged.from_sizes(
-            np.concatenate([kept.values, regions.points.shape[1] + np.arange(len(points))]),
-            np.concatenate([kept.sizes, np.bincount(piece)]),
-        )
+        numbers = regions.points.shape[1] + np.arange(len(points))
+        clipped = Ragged.from_sizes(numbers, np.bincount(piece))
+        pieces = regions.vertices.take(whole).followed_by(clipped)
         owners = np.concatenate([whole, cut[parents[has_area]]])
         order = np.argsort(owners, kind="stable")
         rings = Rings(np.hstack([regions.points, points.T]), pieces.take(order))
@@ -135,14 +134,11 @@ def _regions(seeds: Floats) -> Rings:
 
 def _assemble(pieces: Rings, region: Domain) -> MeshPolygon:
     """Give the pieces common vertices, in the user's coordinates."""
-    from scipy.spatial import cKDTree
-
     used, vertices = np.unique(pieces.tails, return_inverse=True)
     # The domain's corners come first, so that they stand for whatever is merged with them.
     points = np.hstack([region.corners, region.to_global(pieces.points[:, used])])
     tolerance = _CLOSEST_VERTICES * region.scale + 8 * EPSILON * np.abs(points).max()
-    pairs = cKDTree(points.T).query_pairs(tolerance, output_type="ndarray")
-    merged = lowest_linked(points.shape[1], *pairs.T)[vertices + region.corners.shape[1]]
+    merged = lowest_within(points, tolerance)[vertices + region.corners.shape[1]]
     cells = without_repeats(Ragged(merged, pieces.vertices.offsets))
     cells = cells.take(np.flatnonzero(cells.sizes >= 3))
     used, vertices = np.unique(cells.values, return_inverse=True)

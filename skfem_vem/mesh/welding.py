@@ -35,6 +35,14 @@ def neighbors_within(points: Floats, centers: Floats, radii: Floats) -> tuple[In
     )
 
 
+def lowest_within(points: Floats, distance: float) -> Indices:
+    """Map every point to the lowest that it reaches by steps of at most this distance."""
+    from scipy.spatial import cKDTree
+
+    pairs = cKDTree(points.T).query_pairs(distance, output_type="ndarray")
+    return lowest_linked(points.shape[1], *pairs.T)
+
+
 def duplicates(
     points: Floats, vertices: Indices, reaches: Floats, tails: Indices, rings: Indices
 ) -> Indices:

@@ -22,8 +22,7 @@ def plane_tolerances(cells: Shells) -> Floats:
     The new faces are then warped by up to this much, and must be split afterwards.
     """
     relative = max(_IN_PLANE, 100 * cells.noise)
-    thicknesses = cells.volumes / cells.diameters**2
-    return np.minimum(relative * cells.diameters, 0.02 * thicknesses) + 16 * cells.ulps
+    return np.minimum(relative * cells.diameters, 0.02 * cells.thicknesses) + 16 * cells.ulps
 
 
 @dataclass(frozen=True, eq=False)

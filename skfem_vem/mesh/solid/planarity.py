@@ -21,9 +21,7 @@ def measured_noise(shells: Shells) -> float:
     first, second = around.values[others.owners], others.values
     first, second = first[first < second], second[first < second]
     sines = np.linalg.norm(cross(shells.normals[:, first], shells.normals[:, second]), axis=0)
-    widths = shells.areas / shells.faces.reduce(
-        np.maximum, np.sqrt(dot(shells.vectors, shells.vectors))
-    )
+    widths = shells.areas / shells.faces.reduce(np.maximum, shells.lengths)
     bends = (
         sines * np.minimum(widths[first], widths[second]) / shells.diameters[shells.f2t[0, first]]
     )

@@ -54,7 +54,7 @@ def refine(shells: Shells, marked: Indices) -> Pieces:
 
 
 def _require_divisible(cells: Shells, numbers: Indices) -> None:
-    thicknesses = cells.volumes / cells.diameters**2
+    thicknesses = cells.thicknesses
     smallest = np.maximum(_THINNEST_DIVISIBLE * cells.ulps, 100 * SMALLEST_LENGTH)
     for cell in np.flatnonzero(thicknesses < smallest)[:1]:
         raise PrecisionError(

@@ -29,7 +29,7 @@ def _loose_entries(cells: Shells) -> Indices:
 
 
 def _reach(cells: Shells, gap: float) -> Floats:
-    lengths = np.sqrt(dot(cells.vectors, cells.vectors))
+    lengths = cells.lengths
     widths = cells.areas / np.maximum(cells.faces.reduce(np.maximum, lengths), 1e-300)
     sizes = np.minimum(lengths, np.where(widths > 0, widths, np.inf)[cells.faces.owners])
     return reach(cells.points, cells.tails, cells.heads, sizes, gap)

@@ -85,6 +85,10 @@ class Shells:
     def vectors(self) -> Floats:
         return self.points.take(self.heads, axis=1) - self.points.take(self.tails, axis=1)
 
+    @property
+    def lengths(self) -> Floats:
+        return np.sqrt(dot(self.vectors, self.vectors))
+
     @cached_property
     def first_points(self) -> Floats:
         return self.points.take(self.tails[self.faces.starts], axis=1)
@@ -170,6 +174,10 @@ class Shells:
     @cached_property
     def diameters(self) -> Floats:
         return diameters(self.points, self.cell_vertices)
+
+    @property
+    def thicknesses(self) -> Floats:
+        return self.volumes / self.diameters**2
 
     @cached_property
     def ulps(self) -> Floats:

@@ -92,7 +92,7 @@ def _check_faces(cells: Shells) -> None:
                 f"Cell {cells.f2t[0, face]} has a face {cells.faces[face].tolist()} that {fault}."
             )
 
-    lengths = np.sqrt(dot(cells.vectors, cells.vectors))
+    lengths = cells.lengths
     refuse(cells.faces.reduce(np.minimum, lengths) == 0, "has an edge of no length")
     rounding = cells.ulps[cells.f2t[0]] * cells.faces.reduce(np.maximum, lengths)
     refuse(cells.areas <= rounding / 4, "has no area: it lies on a line, or crosses itself")
