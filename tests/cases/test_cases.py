@@ -65,6 +65,13 @@ def test_fvca_problems_converge(test):
     assert rate([1, 2], errors) == pytest.approx(2, abs=0.15)
 
 
+@pytest.mark.parametrize("case", [cases.fvca6(), cases.sine(dim=3)], ids=["fvca6", "sine"])
+def test_smooth_problems_in_3d_converge(case):
+    meshes = [vem.generate.cubes(n) for n in (4, 8)]
+    errors = [vem.solve(case.problem, mesh, 2).error(case.exact).h1 for mesh in meshes]
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.15)
+
+
 def test_unknown_case():
     with pytest.raises(vem.ProblemError, match=r"'1\.1'"):
         cases.fvca5("9")
