@@ -7,6 +7,7 @@ from .elliptic import Errors, ExactSolution, Problem, Solution, solve
 from .errors import AccuracyWarning, MeshError, MeshWarning, ProblemError, SolverError
 from .fem import Comparison, clement, compare, virtual_function
 from .forms import Basis, FacetBasis, InteriorFacetBasis, asm, stabilization
+from .io import Series, from_meshio, from_pyvista, load, load_solution, save, to_meshio, to_pyvista
 from .mesh import MeshPolygon, MeshPolyhedron, from_skfem
 from .space import ElementVEM
 
@@ -30,6 +31,7 @@ __all__ = [
     "PerCell",
     "Problem",
     "ProblemError",
+    "Series",
     "Solution",
     "SolverError",
     "Step",
@@ -39,11 +41,18 @@ __all__ = [
     "clement",
     "compare",
     "estimate",
+    "from_meshio",
+    "from_pyvista",
     "from_skfem",
     "generate",
+    "load",
+    "load_solution",
     "mark",
     "plot",
+    "save",
     "solve",
     "stabilization",
+    "to_meshio",
+    "to_pyvista",
     "virtual_function",
 ]

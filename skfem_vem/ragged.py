@@ -1,13 +1,17 @@
 """Flat storage for rows of unequal length, such as the vertices of cells."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
 
-from .arrays import Floats, Indices, Mask, frozen, groups
+from .arrays import Floats, Indices, Mask, frozen, groups, kinds
+from .errors import MeshError
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,24 @@ class Ragged:
         order = np.argsort(owners, kind="stable")
         return cls.from_sizes(values[order], np.bincount(owners, minlength=count))
 
+    @classmethod
+    def checked(cls, values: Indices, offsets: Indices, name: str) -> "Ragged":
+        """Wrap arrays that come from outside."""
+        are_whole = values.dtype.kind in "iu" and offsets.dtype.kind in "iu" and offsets.ndim == 1
+        if are_whole and values.ndim == 1:
+            offsets = np.append(offsets, [] if len(offsets) else 0).astype(np.intp)
+            if offsets[0] == 0 and offsets[-1] == len(values) and (np.diff(offsets) >= 0).all():
+                return cls(values.astype(np.intp), offsets)
+        raise MeshError(f"The offsets of the {name} must rise from 0 to {values.size}.")
+
+    @classmethod
+    def joined(cls, parts: Sequence["Ragged"]) -> "Ragged":
+        """Return the rows of all the parts, of which there may be none."""
+        if not parts:
+            return cls.from_rows(np.zeros((0, 1), dtype=np.intp))
+        values, sizes = [part.values for part in parts], [part.sizes for part in parts]
+        return cls.from_sizes(np.concatenate(values), np.concatenate(sizes))
+
     def __len__(self) -> int:
         return len(self.offsets) - 1
 
@@ -49,6 +71,11 @@ class Ragged:
     @property
     def starts(self) -> Indices:
         return self.offsets[:-1]
+
+    @property
+    def firsts(self) -> Indices:
+        """The first value of each row. No row may be empty."""
+        return self.values[self.starts]
 
     @cached_property
     def sizes(self) -> Indices:
@@ -78,8 +105,11 @@ class Ragged:
         return spans(self.offsets[rows], self.sizes[rows])
 
     def take(self, rows: Indices) -> "Ragged":
-        entries = self.entries(rows)
-        return Ragged(self.values[entries.values], entries.offsets)
+        return self.entries(rows).of(self.values)
+
+    def of(self, table: Indices) -> "Ragged":
+        """Replace each value by what the table has at that position."""
+        return Ragged(table[self.values], self.offsets)
 
     def stack(self, rows: Indices, width: int | None = None) -> Indices:
         """Return rows as one rectangular array; short ones repeat their last value."""
@@ -89,9 +119,7 @@ class Ragged:
         ]
 
     def followed_by(self, *others: "Ragged") -> "Ragged":
-        parts = (self, *others)
-        values, sizes = [part.values for part in parts], [part.sizes for part in parts]
-        return Ragged.from_sizes(np.concatenate(values), np.concatenate(sizes))
+        return Ragged.joined([self, *others])
 
     def reversed(self, rows: Mask) -> "Ragged":
         """Reverse some rows as rings, keeping their first value first."""
@@ -145,12 +173,39 @@ def spans(starts: Indices, sizes: Indices) -> Ragged:
     return Ragged.from_sizes(np.arange(sizes.sum()) + np.repeat(shifts, sizes), sizes)
 
 
+def chain(following: Indices) -> Indices:
+    """Return 0, ``following[0]`` and so on, as far as they do not exceed its length."""
+    count = len(following)
+    offsets = np.minimum(np.arange(count + 3), count)
+    graph = csr_array((np.ones(count), following, offsets), shape=(count + 2, count + 2))
+    visited = breadth_first_order(graph, 0, return_predecessors=False).astype(np.intp)
+    return visited[visited <= count]
+
+
+def repeated(following: Indices, starts: Indices, times: Indices) -> Indices:
+    """Take so many steps from each start. Steps from beyond the array end at its length + 1."""
+    beyond = len(following) + 1
+    steps, ends = np.append(following, [beyond, beyond]), np.minimum(starts, beyond)
+    for bit in range(int(times.max(initial=0)).bit_length()):
+        ends, steps = np.where(times >> bit & 1, steps[ends], ends), steps[steps]
+    return ends
+
+
 def unique_per_row(values: Indices, owners: Indices, count: int) -> Ragged:
     """Return the distinct values of each of ``count`` owners, ascending."""
     bound = values.max(initial=0) + 1
     keys = np.sort(owners * bound + values)
     owners, values = np.divmod(keys[np.diff(keys, prepend=-1) != 0], bound)
     return Ragged.from_sizes(values, np.bincount(owners, minlength=count))
+
+
+def row_labels(rows: Ragged) -> Indices:
+    """Label the rows alike that have the same values, in whatever order."""
+    labels, count = np.empty(len(rows), dtype=np.intp), 0
+    for like in groups(rows.sizes):
+        labels[like] = count + kinds(*np.sort(rows.stack(like), axis=1).T)
+        count = labels[like].max() + 1
+    return labels
 
 
 def diameters(points: Floats, vertices: Ragged) -> Floats:

@@ -1,4 +1,5 @@
 import os
+import platform
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -24,3 +25,14 @@ def opengl():
         if os.environ.get("CI"):
             pytest.fail("CI must be able to draw in 3D.")
         pytest.skip("OpenGL does not work here.")
+
+
+@pytest.fixture
+def gmsh():
+    try:
+        import gmsh
+    except (ImportError, OSError) as error:
+        if os.environ.get("CI") and platform.machine() != "aarch64":
+            raise
+        pytest.skip(f"gmsh does not work here: {error}")
+    return gmsh

@@ -65,6 +65,8 @@ def estimate(solution: Solution) -> Estimate:
     """
     if not isinstance(solution, Solution):
         raise ProblemError(f"estimate needs the result of solve, not {type(solution).__name__}.")
+    if solution.problem is None:
+        raise ProblemError("estimate needs the problem too: use load_solution(path, problem).")
     basis, mesh, dim = solution.basis, solution.mesh, solution.mesh.dim()
     terms = {name: np.zeros(mesh.nelements) for name in _TERMS if hasattr(CellTerms, name)}
     kappa_h = np.zeros((mesh.nelements, dim, dim, dimension(basis.elem.degree - 1, dim)))

@@ -1,13 +1,16 @@
 """The record of an adaptive run."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..elliptic import Solution
+from ..elliptic import Problem, Solution
+from ..elliptic.driver import restored
 from ..mesh import Mesh
+from ..mesh.packing import Arrays, packed, unpacked
 from .estimator import Estimate
 
 Reason: TypeAlias = Literal["tol", "max_dofs", "precision", "interrupted", "callback", "error"]
@@ -39,9 +42,9 @@ class Step:
     error: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Record:
-    """The figures of a step, which outlive its mesh and its solution."""
+    """The figures of a step and its bare arrays, which take far less room than its solution."""
 
     number: int
     cells: int
@@ -49,12 +52,27 @@ class Record:
     estimate: float
     error: float
     terms: dict[str, float]
+    problem: Problem | None
+    mesh: Arrays
+    x: Floats
+    indicators: Floats
 
     @classmethod
     def of(cls, step: Step) -> "Record":
         terms = {name: float(values.sum()) for name, values in step.estimate.terms.items()}
-        sizes = (step.solution.mesh.nelements, step.solution.basis.N)
-        return cls(step.number, *sizes, step.estimate.total, step.error, terms)
+        solution = step.solution
+        return cls(
+            step.number,
+            solution.mesh.nelements,
+            solution.basis.N,
+            step.estimate.total,
+            step.error,
+            terms,
+            solution.problem,
+            packed(solution.mesh),
+            solution.x,
+            step.estimate.indicators,
+        )
 
     def __str__(self) -> str:
         error = "-" if np.isnan(self.error) else f"{self.error:.3e}"
@@ -95,6 +113,12 @@ class History:
             name: np.array([record.terms[name] for record in records])
             for name in last.estimate.terms
         }
+
+    def replay(self) -> Iterator[tuple[Solution, Floats]]:
+        """Yield the solution and the indicators of each step, rebuilt without solving again."""
+        for record in self._records:
+            mesh = unpacked(record.mesh)
+            yield restored(record.problem, mesh, record.x, self.solution.options), record.indicators
 
     def __len__(self) -> int:
         return len(self._records)

@@ -1,5 +1,8 @@
 """From a problem and a mesh to a solution."""
 
+from typing import Any
+
+from ..arrays import Floats
 from ..assembly.stabilization import Stabilizer
 from ..forms import Basis
 from ..forms.base import solving_intorder
@@ -56,12 +59,31 @@ def solve(
     0.250000
     """
     require_mesh(mesh)
-    linear_solver, stabilizer = checked_solver(solver, mesh.dim()), Stabilizer(s1, s0)
-    element = ElementVEM(degree, moments=moments)
-    basis = Basis(mesh, element, solving_intorder(intorder, element))
-    discretization = Discretization(problem, basis, form, stabilizer)
+    linear_solver = checked_solver(solver, mesh.dim())
+    discretization = _discretize(problem, mesh, degree, moments, form, intorder, s1, s0)
     system = assemble(discretization)
     x = solve_system(discretization, system, linear_solver)
     solution = Solution(discretization, x, doubts(discretization, system))
     solution.warn()
     return solution
+
+
+def restored(problem: Problem | None, mesh: Mesh, x: Floats, options: dict[str, Any]) -> Solution:
+    """Make a solution again from its dofs and its `Solution.options`."""
+    discretization = _discretize(problem or Problem(), mesh, **options)
+    return Solution(discretization, discretization.basis.checked_vector(x), [], problem is not None)
+
+
+def _discretize(
+    problem: Problem,
+    mesh: Mesh,
+    degree: int,
+    moments: Moments,
+    form: Form,
+    intorder: int | None,
+    s1: float,
+    s0: float,
+) -> Discretization:
+    stabilizer, element = Stabilizer(s1, s0), ElementVEM(degree, moments=moments)
+    basis = Basis(mesh, element, solving_intorder(intorder, element))
+    return Discretization(problem, basis, form, stabilizer)

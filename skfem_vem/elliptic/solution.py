@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from ..forms.base import checked_intorder
 from ..reporting import warn
 from ..space.points import values_at
 from .discretization import CellData, Discretization
+from .problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,8 @@ class Errors:
     l2, h1
         The L2 norms of e and of its gradient.
     energy
-        The root of the integral of kappa grad e . grad e + max(mu, 0) e^2.
+        The root of the integral of kappa grad e . grad e + max(mu, 0) e^2; NaN for a
+        solution that was reopened without its problem.
     """
 
     l2: float
@@ -51,18 +54,37 @@ class Solution:
     Attributes
     ----------
     problem, mesh, basis
-        What was solved, and in which space.
+        What was solved, and in which space. A reopened solution may have no problem.
     x
         The dof vector, read-only. It begins with the values at the vertices.
     """
 
-    def __init__(self, discretization: Discretization, x: Floats, doubts: list[str]) -> None:
+    def __init__(
+        self, discretization: Discretization, x: Floats, doubts: list[str], has_problem: bool = True
+    ) -> None:
         self.discretization = discretization
-        self.problem = discretization.problem
+        self.problem = discretization.problem if has_problem else None
         self.basis = discretization.basis
         self.mesh = discretization.mesh
         self.x = frozen(x)
         self._doubts = doubts
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The arguments of `solve` that define the discrete problem."""
+        element, stabilizer = self.basis.elem, self.discretization.stabilizer
+        return {
+            "degree": element.degree,
+            "moments": element.moments,
+            "form": self.discretization.form,
+            "intorder": self.basis.intorder,
+            "s1": float(stabilizer.s1),
+            "s0": float(stabilizer.s0),
+        }
+
+    def of_problem(self, problem: Problem) -> "Solution":
+        form, stabilizer = self.discretization.form, self.discretization.stabilizer
+        return Solution(Discretization(problem, self.basis, form, stabilizer), self.x, [])
 
     def warn(self) -> None:
         for doubt in self._doubts:
@@ -96,7 +118,8 @@ class Solution:
         order = self.basis.intorder
         if intorder is not None:
             order = max(order, checked_intorder(intorder, self.basis.elem))
-        l2 = h1 = energy = 0.0
+        l2 = h1 = 0.0
+        energy = np.nan if self.problem is None else 0.0
         for local in space.batches(order):
             block = space.block(local, order)
             rule, data = block.rule, CellData(self.discretization, block)

@@ -129,10 +129,14 @@ class Basis(AbstractBasis):
         """Return the load of a unit source at a point."""
         return self.probes(point).toarray()[0]
 
+    def projected(self, x: ArrayLike) -> Numbers:
+        """Return the projection of a dof vector as ``(cell, component, polynomial)``."""
+        parts = self.checked_vector(x).reshape(-1, self.elem.components).T
+        return np.stack([self.space.projections(part)[0] for part in parts], axis=1)
+
     def interpolator(self, x: ArrayLike) -> Callable[[ArrayLike], Numbers]:
         """Return the function that gives the values of a dof vector at points ``(dim, ...)``."""
-        parts = [self.space.projections(part)[0] for part, _ in self.split(x)]
-        coefficients = np.stack(parts, axis=1) if len(parts) > 1 else parts[0]
+        coefficients = self.projected(x)[:, 0 if self.elem.components == 1 else slice(None)]
         return lambda points: values_at(self.space, points, coefficients)
 
 

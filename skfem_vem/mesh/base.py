@@ -11,7 +11,7 @@ import skfem
 from numpy.typing import ArrayLike
 from skfem.generic_utils import OrientedBoundary
 
-from ..arrays import EPSILON, Indices, frozen
+from ..arrays import EPSILON, Indices, Numbers, frozen
 from ..errors import MeshError, MeshWarning
 from ..reporting import require_integer, warn
 from .polytopes import Polytopes
@@ -23,7 +23,7 @@ from .selection import (
     satisfying,
 )
 from .sub_triangulation import sub_triangulation
-from .tags import inherited, inherited_facets, tag_items, with_tags
+from .tags import data_arrays, inherited, inherited_facets, tag_items, with_tags
 
 # Generators and uniform refinement refuse to go beyond this, rather than exhaust the memory.
 MOST_CELLS = 20_000_000
@@ -31,6 +31,8 @@ MOST_CELLS = 20_000_000
 _SIDE_NAMES = [("left", "right"), ("bottom", "top"), ("front", "back")]
 # How far a facet may be from a side of the bounding box, relative to the box.
 _SIDE_TOLERANCE = 1e-7
+# A summary lists no more names of one kind than this.
+_MOST_NAMES = 10
 
 
 class Mesh(Polytopes):
@@ -49,12 +51,17 @@ class Mesh(Polytopes):
         Of the facets. Normals have unit length and point out of the cell ``f2t[0]``.
     parents
         After `refined`, the cell of the previous mesh that each cell lies in; else None.
+    repairs
+        What was mended when the mesh was made, in words.
     """
 
     parents: Indices | None = None
+    repairs: tuple[str, ...] = ()
 
     _boundaries: Mapping[str, Indices] = {}
     _subdomains: Mapping[str, Indices] = {}
+    _point_data: Mapping[str, Numbers] = {}
+    _cell_data: Mapping[str, Numbers] = {}
 
     @abstractmethod
     def _divided(self, cells: Indices, max_hanging: int | None) -> tuple[Self, Indices, Indices]:
@@ -69,6 +76,16 @@ class Mesh(Polytopes):
     def subdomains(self) -> dict[str, Indices]:
         """The named sets of cells."""
         return dict(self._subdomains)
+
+    @property
+    def point_data(self) -> dict[str, Numbers]:
+        """Named arrays with one row per vertex, as from a file. Refinement drops them."""
+        return dict(self._point_data)
+
+    @property
+    def cell_data(self) -> dict[str, Numbers]:
+        """Named arrays with one row per cell. Children inherit their parent's values."""
+        return dict(self._cell_data)
 
     def nodes_satisfying(self, test: Predicate) -> Indices:
         """Return the vertices that pass the test."""
@@ -122,6 +139,17 @@ class Mesh(Polytopes):
         mesh._subdomains = with_tags(self._subdomains, resolved, self.nelements, "Subdomain")
         return mesh
 
+    def with_data(
+        self,
+        point_data: Mapping[str, ArrayLike] | None = None,
+        cell_data: Mapping[str, ArrayLike] | None = None,
+    ) -> Self:
+        """Return a copy with more named arrays, each ``(n, ...)`` or scikit-fem's ``(k, n)``."""
+        mesh = copy.copy(self)
+        mesh._point_data = self.point_data | data_arrays(point_data, self.nvertices, "point_data")
+        mesh._cell_data = self.cell_data | data_arrays(cell_data, self.nelements, "cell_data")
+        return mesh
+
     def with_defaults(self) -> Self:
         """Return a copy that names the facets on its bounding box ``left``, ``right`` and so on."""
         facets = self.boundary_facets()
@@ -169,6 +197,7 @@ class Mesh(Polytopes):
         mesh = mesh.with_boundaries(
             inherited_facets(self._boundaries, self.f2t, parent_facets, parent_cells[mesh.f2t[0]])
         )
+        mesh._cell_data = {name: frozen(v[parent_cells]) for name, v in self._cell_data.items()}
         return mesh.with_subdomains(inherited(self._subdomains, parent_cells))
 
     def triangulated(self) -> tuple[skfem.Mesh, Indices]:
@@ -180,9 +209,10 @@ class Mesh(Polytopes):
 
     def __repr__(self) -> str:
         parts = [f"{self.nelements} cells, {self.nfacets} facets, {self.nvertices} vertices"]
-        for kind, tags in (("boundaries", self._boundaries), ("subdomains", self._subdomains)):
-            if tags:
-                parts.append(f"{kind} " + ", ".join(map(repr, tags)))
+        for kind in ("boundaries", "subdomains", "point_data", "cell_data"):
+            if names := list(getattr(self, kind)):
+                rest = f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
+                parts.append(f"{kind} {', '.join(map(repr, names[:_MOST_NAMES]))}{rest}")
         return f"<{type(self).__name__}: {'; '.join(parts)}>"
 
 
@@ -196,7 +226,7 @@ def require_mesh(mesh: object) -> None:
 
 def report_repairs(repairs: list[str]) -> None:
     if repairs:
-        joins = any(not repair.startswith("split") for repair in repairs)
+        joins = any(repair.startswith(("welded", "added", "replaced")) for repair in repairs)
         hint = " If the cells are meant to be apart, as along a slit, pass weld=False." * joins
         warn(f"Repaired the mesh: {' and '.join(repairs)}.{hint}", MeshWarning)
 

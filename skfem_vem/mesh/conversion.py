@@ -58,6 +58,8 @@ def _polygons(mesh: skfem.Mesh, points: Floats) -> tuple[Mesh, Indices]:
 def _polyhedra(mesh: skfem.Mesh, points: Floats) -> tuple[Mesh, Indices]:
     coordinates = spatial_points(points)
     cells = face_lists(mesh.t.T[:, mesh.elem.refdom.facets], coordinates)
-    state, repairs = validated(Shells.apart(coordinates, *cells), gap=None)
-    report_repairs(repairs)
-    return MeshPolyhedron.from_valid_shells(state.shells), mesh.t2f.T.ravel()[state.parent_faces]
+    checked = validated(Shells.apart(coordinates, *cells), gap=None)
+    report_repairs(checked.repairs)
+    result = MeshPolyhedron.from_valid_shells(checked.state.shells)
+    result.repairs = tuple(checked.repairs)
+    return result, mesh.t2f.T.ravel()[checked.origins[0]]

@@ -47,7 +47,7 @@ def planar_points(points: ArrayLike) -> Floats:
     if not layouts:
         raise MeshError(f"points must have shape (n, 2) or (2, n) with n >= 3, not {array.shape}.")
     for layout in layouts:
-        if len(layout) == 2 or _has_constant_z(layout):
+        if len(layout) == 2 or is_constant(layout, 2):
             return np.ascontiguousarray(layout[:2])
     raise MeshError(
         "The points have a z coordinate that varies. Surfaces in 3D are not supported; "
@@ -63,9 +63,9 @@ def spatial_points(points: ArrayLike) -> Floats:
     return np.ascontiguousarray(array if len(array) == 3 else array.T)
 
 
-def _has_constant_z(points: Floats) -> bool:
-    extent = np.ptp(np.nan_to_num(points[:2]), axis=1).max()
-    return bool(np.ptp(points[2]) <= 1e-12 * extent + 4 * EPSILON * np.abs(points[2]).max())
+def is_constant(points: Floats, axis: int) -> bool:
+    extent = np.ptp(np.nan_to_num(np.delete(points, axis, axis=0)), axis=1).max()
+    return bool(np.ptp(points[axis]) <= 1e-12 * extent + 4 * EPSILON * np.abs(points[axis]).max())
 
 
 def vertex_lists(cells: Any, points: Floats) -> Ragged:
@@ -86,8 +86,14 @@ def face_lists(cells: Any, points: Floats) -> tuple[Ragged, Indices, int]:
 
 
 def _rows(lists: Any, cells: Indices | None, points: Floats) -> Ragged:
+    rows = index_lists(lists, cells, points.shape[1])
+    check_coordinates(rows, np.arange(len(rows)) if cells is None else cells, points)
+    return rows
+
+
+def index_lists(lists: Any, cells: Indices | None, count: int, first: int = 0) -> Ragged:
     """Check lists of vertex numbers. They belong to ``cells``, or else each is a cell."""
-    values, sizes = _flatten(lists, _EXPECTED[len(points)])
+    values, sizes = _flatten(lists, _EXPECTED[2 if cells is None else 3])
     cells = np.arange(len(sizes)) if cells is None else cells
     for entry in np.flatnonzero((values != np.round(values)) | (np.abs(values) > 2.0**53))[:1]:
         cell = cells[np.searchsorted(np.cumsum(sizes), entry, side="right")]
@@ -97,9 +103,8 @@ def _rows(lists: Any, cells: Indices | None, points: Floats) -> Ragged:
     remaining = np.cumsum(~is_padding)
     remaining = remaining[rows.offsets[1:][rows.owners] - 1] - remaining
     rows = rows.keep(~(is_padding & (remaining == 0)))
-    _check_range(rows, cells, points.shape[1])
-    _check_coordinates(rows, cells, points)
-    return rows
+    _check_range(rows, cells, count, first)
+    return Ragged(rows.values - first, rows.offsets)
 
 
 def require_three_vertices(rows: Ragged) -> None:
@@ -129,17 +134,17 @@ def _flatten(cells: Any, expected: str) -> tuple[Floats, Indices]:
     return values, sizes
 
 
-def _check_range(rows: Ragged, cells: Indices, count: int) -> None:
-    for entry in np.flatnonzero((rows.values < 0) | (rows.values >= count))[:1]:
+def _check_range(rows: Ragged, cells: Indices, count: int, first: int) -> None:
+    for entry in np.flatnonzero((rows.values < first) | (rows.values >= first + count))[:1]:
         one_based = rows.values.min() >= 1 and rows.values.max() == count
         raise MeshError(
             f"Cell {cells[rows.owners[entry]]} refers to vertex {rows.values[entry]}, which is "
-            f"out of range: the vertices are numbered 0 to {count - 1}."
+            f"out of range: the vertices are numbered {first} to {first + count - 1}."
             + (" The indices look 1-based; subtract 1 from them." if one_based else "")
         )
 
 
-def _check_coordinates(rows: Ragged, cells: Indices, points: Floats) -> None:
+def check_coordinates(rows: Ragged, cells: Indices, points: Floats) -> None:
     is_bad = ~(np.abs(points).max(axis=0) <= LARGEST_LENGTH)
     if is_bad.any():
         entries = np.flatnonzero(is_bad[rows.values])

@@ -1,4 +1,4 @@
-"""Named sets of cells and facets: adding them, and handing them down to a finer mesh."""
+"""Named sets and arrays: adding them, and handing them down to a finer mesh."""
 
 from collections.abc import Iterable, Mapping
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from skfem.generic_utils import OrientedBoundary
 
-from ..arrays import Indices, frozen
+from ..arrays import Indices, Numbers, frozen
 from ..errors import MeshError
 from ..reporting import list_names
 from .selection import Selection, as_indices, orientation
@@ -37,6 +37,27 @@ def with_tags(
             )
         tags[name] = frozen(indices)
     return tags
+
+
+def data_arrays(given: Mapping[str, ArrayLike] | None, count: int, kind: str) -> dict[str, Numbers]:
+    """Return read-only copies that have ``count`` rows."""
+    if not isinstance(given, Mapping | None):
+        raise MeshError(f"{kind} must be a dict from names to arrays, not {given!r:.60}.")
+    arrays = {}
+    for name, values in (given or {}).items():
+        if not isinstance(name, str) or not name:
+            raise MeshError(f"The names in {kind} must be strings, and not empty: {name!r}.")
+        try:
+            array = np.array(values)
+        except ValueError:
+            array = np.array(None)
+        if array.dtype.kind not in "biufc" or count not in array.shape[:1] + array.shape[-1:]:
+            raise MeshError(
+                f"{kind}[{name!r}] must be an array of numbers with {count} rows, not "
+                f"{array.dtype} values of shape {array.shape}."
+            )
+        arrays[name] = frozen(array if len(array) == count else np.moveaxis(array, -1, 0))
+    return arrays
 
 
 def inherited(tags: Mapping[str, Indices], parents: Indices) -> dict[str, Indices]:

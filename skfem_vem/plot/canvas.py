@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
-from ..files import replacing
+from ..files import PathLike, replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-PathLike: TypeAlias = str | os.PathLike[str]
 
 
 @contextmanager

@@ -51,6 +51,7 @@ class MeshPolygon(Mesh):
             Rings(coordinates, vertex_lists(cells, coordinates)), FILE_GAP if weld else None
         )
         report_repairs(repairs)
+        self.repairs = tuple(repairs)
         self._adopt(rings)
 
     @classmethod

@@ -21,9 +21,10 @@ _PROBES = np.array([[1, 1, 1], [100, 1, 1], [1, 100, 1], [1, 1, 100]])
 _PROBE_DEPTH = 1e-5
 
 
-def join_hanging_faces(state: Pieces) -> tuple[Pieces, int]:
-    """Replace each loose face by a patch of others that has the same rim; count those replaced.
+def join_hanging_faces(state: Pieces) -> tuple[Pieces, Indices]:
+    """Replace each loose face by a patch of others that has the same rim.
 
+    Also returns the pairs ``(2, n)`` of the parents of a small face and of the one replaced.
     This goes by the edges alone, so that cells stay closed however the faces are warped.
     """
     shells, owners = state.shells, state.shells.faces.owners
@@ -47,7 +48,8 @@ def join_hanging_faces(state: Pieces) -> tuple[Pieces, int]:
     f2t, kept = shells.f2t.copy(), np.setdiff1d(np.arange(len(patch)), large[fits])
     f2t[1, small] = f2t[0, covers[patch[small]]]
     joined = Shells(shells.points, shells.faces.take(kept), f2t[:, kept], shells.count)
-    return Pieces(joined, state.parent_cells, state.parent_faces[kept]), int(fits.sum())
+    pairs = state.parent_faces[np.array([small, covers[patch[small]]])]
+    return Pieces(joined, state.parent_cells, state.parent_faces[kept]), pairs
 
 
 def _loose_neighbors(shells: Shells) -> tuple[Indices, Indices, Floats]:

@@ -53,9 +53,10 @@ class MeshPolyhedron(Mesh):
     ) -> None:
         coordinates = spatial_points(points)
         given = Shells.apart(coordinates, *face_lists(cells, coordinates))
-        state, repairs = validated(given, FILE_GAP if weld else None)
-        report_repairs(repairs)
-        self._adopt(state.shells)
+        checked = validated(given, FILE_GAP if weld else None)
+        report_repairs(checked.repairs)
+        self.repairs = tuple(checked.repairs)
+        self._adopt(checked.state.shells)
 
     @classmethod
     def from_valid_shells(cls, shells: Shells) -> Self:
@@ -65,7 +66,8 @@ class MeshPolyhedron(Mesh):
         return mesh
 
     def _adopt(self, shells: Shells) -> None:
-        self._shells, self._levels = shells, np.zeros(shells.count, dtype=np.intp)
+        self._shells = shells
+        self._levels: Indices = np.zeros(shells.count, dtype=np.intp)
         self.p, self.f2t = frozen(shells.points), frozen(shells.f2t)
         self.measures = frozen(shells.volumes)
         self.diameters = frozen(shells.diameters)

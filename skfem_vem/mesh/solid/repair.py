@@ -4,24 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats, Indices, Mask, groups, kinds, lowest_linked
-from ...ragged import Ragged
+from ...arrays import Floats, Indices, Mask, lowest_linked
+from ...ragged import Ragged, row_labels
 from ..welding import duplicates, neighbors_within, reach
 from .shells import Shells, dot, insert_on_edges
 
 
-def face_labels(faces: Ragged) -> Indices:
-    """Label the faces alike that have the same vertices."""
-    labels, count = np.empty(len(faces), dtype=np.intp), 0
-    for like in groups(faces.sizes):
-        labels[like] = count + kinds(*np.sort(faces.stack(like), axis=1).T)
-        count = labels[like].max() + 1
-    return labels
-
-
 def _loose_entries(cells: Shells) -> Indices:
     """Return the edges of faces that only one cell has, and the edges at which a cell is open."""
-    faces, edges = face_labels(cells.faces), cells.edges_within_cells()
+    faces, edges = row_labels(cells.faces), cells.edges_within_cells()
     is_loose = (np.bincount(faces)[faces] == 1)[cells.faces.owners] | (
         np.bincount(edges)[edges] == 1
     )
@@ -67,8 +58,8 @@ def join_hanging_vertices(cells: Shells, gap: float) -> tuple[Shells, int]:
     return replace(cells, faces=faces), len(np.unique(vertices[hangs]))
 
 
-def turned_outward(cells: Shells) -> tuple[Shells, Mask]:
-    """Orient the faces of closed cells; also tell which cells cannot be oriented as one surface."""
+def turned_outward(cells: Shells) -> tuple[Shells, Mask, Mask]:
+    """Orient the faces of closed cells; tell which needed it, and which are not one surface."""
     count, owners = len(cells.faces), cells.f2t[0]
     first, second = cells.hinges()
     # Node f stands for a face as it is, and node count + f for it reversed.
@@ -80,5 +71,9 @@ def turned_outward(cells: Shells) -> tuple[Shells, Mask]:
     reference = roots[cells.cell_faces.starts][owners]
     keeps, turns = roots[:count] == reference, roots[count:] == reference
     cells = replace(cells, faces=cells.faces.reversed(turns))
-    cells = replace(cells, faces=cells.faces.reversed(cells.volumes[owners] < 0))
-    return cells, cells.cell_faces.reduce(np.logical_or, keeps == turns)
+    is_inverted = cells.volumes[owners] < 0
+    cells = replace(cells, faces=cells.faces.reversed(is_inverted))
+    is_turned, is_faulty = cells.cell_faces.reduce(
+        np.logical_or, np.array([turns != is_inverted, keeps == turns])
+    )
+    return cells, is_turned, is_faulty

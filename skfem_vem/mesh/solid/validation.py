@@ -1,12 +1,12 @@
 """Decide whether polyhedra form a mesh."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import Indices, Mask, batches
 from ...errors import MeshError
-from ...ragged import Ragged
+from ...ragged import Ragged, row_labels
 from ...reporting import format_point
 from ..parsing import SMALLEST_LENGTH
 from ..planar.rings import without_repeats
@@ -15,7 +15,6 @@ from .contacts import check_contacts, join_hanging_faces, pierces
 from .pieces import Pieces
 from .planarity import measured_noise, split_warped_faces
 from .repair import (
-    face_labels,
     join_hanging_vertices,
     turned_outward,
     weld_duplicates,
@@ -24,12 +23,19 @@ from .shells import Shells, cross, dot, unit
 from .tetrahedra import face_triangles
 
 
-def validated(cells: Shells, gap: float | None) -> tuple[Pieces, list[str]]:
-    """Connect cells that are given apart, closing relative gaps up to ``gap``; list the repairs.
+@dataclass(frozen=True, eq=False)
+class Validated:
+    """Cells that form a mesh, and what it took."""
 
-    The parent of each face of the result is one of the given faces.
-    """
-    counts = {}
+    state: Pieces
+    repairs: list[str]
+    is_turned: Mask  # per cell, whether it had a face that pointed inward
+    origins: Indices  # (2, faces): the given face that each is part of, on both sides, or -1
+
+
+def validated(cells: Shells, gap: float | None) -> Validated:
+    """Connect cells that are given apart, closing relative gaps up to ``gap``."""
+    counts, across = {}, np.full(len(cells.faces), -1)
     cells, sources = _without_collapsed_faces(cells)
     if gap is not None:
         cells, counts["welded {} duplicate vertices"] = weld_duplicates(cells, gap)
@@ -40,7 +46,7 @@ def validated(cells: Shells, gap: float | None) -> tuple[Pieces, list[str]]:
         )
     _check_faces(cells)
     _check_closed(cells)
-    cells, is_faulty = turned_outward(cells)
+    cells, is_turned, is_faulty = turned_outward(cells)
     _refuse(
         cells, is_faulty, "is tangled or has a cavity: its faces are not one surface with two sides"
     )
@@ -52,18 +58,21 @@ def validated(cells: Shells, gap: float | None) -> tuple[Pieces, list[str]]:
     _refuse(
         cells, cells.diameters < SMALLEST_LENGTH, f"is smaller than the limit {SMALLEST_LENGTH:g}"
     )
-    state = _connected(cells, sources)
+    state, twins = _connected(cells, sources)
+    across[state.parent_faces] = twins
     if gap is not None:
-        state, counts["replaced {} faces by their neighbours' smaller ones"] = join_hanging_faces(
-            state
-        )
+        state, (small, large) = join_hanging_faces(state)
+        across[small] = large
+        counts["replaced {} faces by their neighbours' smaller ones"] = len(np.unique(large))
     state, counts["split {} warped faces into planar triangles"] = split_warped_faces(state)
     state = replace(state, shells=replace(state.shells, noise=measured_noise(state.shells)))
     _refuse(
         state.shells, _is_tangled(state.shells), "is tangled: its faces pass through each other"
     )
     check_contacts(state.shells, may_touch=gap is None)
-    return state, [repair.format(count) for repair, count in counts.items() if count]
+    repairs = [repair.format(count) for repair, count in counts.items() if count]
+    origins = np.array([state.parent_faces, across[state.parent_faces]])
+    return Validated(state, repairs, is_turned, origins)
 
 
 def _refuse(cells: Shells, is_faulty: Mask, fault: str) -> None:
@@ -108,9 +117,9 @@ def _check_closed(cells: Shells) -> None:
         )
 
 
-def _connected(cells: Shells, sources: Indices) -> Pieces:
-    """Let the cells share the faces that they both have."""
-    labels, owners, faces = face_labels(cells.faces), cells.f2t[0], cells.faces
+def _connected(cells: Shells, sources: Indices) -> tuple[Pieces, Indices]:
+    """Let the cells share the faces that they both have; also return the second copies, or -1."""
+    labels, owners, faces = row_labels(cells.faces), cells.f2t[0], cells.faces
     # Outward faces run along their lowest vertex in opposite directions, unless they overlap.
     lowest = np.flatnonzero(cells.tails == faces.reduce(np.minimum, cells.tails)[faces.owners])
     directed = 2 * labels + (cells.heads[lowest] < cells.tails[faces.preceding[lowest]])
@@ -126,11 +135,9 @@ def _connected(cells: Shells, sources: Indices) -> Pieces:
     np.maximum.at(last, labels, np.arange(len(labels)))
     last = last[labels[first]]
     f2t = np.array([owners[first], np.where(last == first, -1, owners[last])])
-    return Pieces(
-        Shells(cells.points, faces.take(first), f2t, cells.count),
-        np.arange(cells.count),
-        sources[first],
-    )
+    shells = Shells(cells.points, faces.take(first), f2t, cells.count)
+    twins = np.where(last == first, -1, sources[last])
+    return Pieces(shells, np.arange(cells.count), sources[first]), twins
 
 
 def _is_tangled(shells: Shells) -> Mask:

@@ -1,0 +1,84 @@
+"""Meshes from files and from other libraries."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..elliptic import Problem, Solution
+from ..elliptic.driver import restored
+from ..errors import MeshError
+from ..files import PathLike
+from ..mesh import Mesh
+from ..mesh.building import built
+from ..mesh.packing import unpacked
+from . import native
+from .meshio_meshes import draft_of_meshio
+from .readers import formats, openfoam
+from .readers.source import Source, errors_in
+from .vtk_grids import draft_of_pyvista
+
+
+def load(path: PathLike, *, weld: bool = True, repair: bool = True) -> Mesh:
+    """Read a mesh, with its names and its data, from a file or an OpenFOAM folder.
+
+    The format is told by the content, and the file may be compressed.
+
+    Parameters
+    ----------
+    weld
+        Connect cells that touch, as `MeshPolygon` does. Pass False to keep a slit.
+    repair
+        If False, nothing is welded, and a cell that is inside out or collapsed is an error.
+
+    ``mesh.repairs`` lists what was mended. A damaged file raises `MeshError`.
+    """
+    path = Path(path)
+    with errors_in(path):
+        if path.is_dir():
+            return built(openfoam.read(path), weld=weld, repair=repair)
+        source = Source(path)
+        if not source.is_native:
+            return built(formats.read(source), weld=weld, repair=repair)
+        with _reading_stored_arrays():
+            return unpacked(native.read(source.data)[0])
+
+
+def load_solution(path: PathLike, problem: Problem | None = None) -> Solution:
+    """Reopen a solution that was saved as ``.vem``, exactly.
+
+    A file cannot hold the functions of a `Problem`. Pass the problem again if you want
+    `estimate`, or the error in the energy norm.
+    """
+    with errors_in(path):
+        source = Source(Path(path))
+        arrays, options = native.read(source.data) if source.is_native else ({}, None)
+        if options is None:
+            raise MeshError("The file holds no solution; those are saved with the suffix .vem.")
+        with _reading_stored_arrays():
+            solution = restored(None, unpacked(arrays), arrays["x"], options)
+    return solution if problem is None else solution.of_problem(problem)
+
+
+@contextmanager
+def _reading_stored_arrays() -> Iterator[None]:
+    try:
+        yield
+    except MeshError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        raise MeshError(f"The file is damaged ({type(error).__name__}: {error}).") from error
+
+
+def from_meshio(mesh: Any, *, weld: bool = True, repair: bool = True) -> Mesh:
+    """Convert a meshio mesh. Its sets and physical groups become names; see `load`."""
+    import meshio
+
+    if not isinstance(mesh, meshio.Mesh):
+        raise MeshError(f"Expected a meshio.Mesh, not {type(mesh).__name__}.")
+    return built(draft_of_meshio(mesh), weld=weld, repair=repair)
+
+
+def from_pyvista(mesh: Any, *, weld: bool = True, repair: bool = True) -> Mesh:
+    """Convert any pyvista data set that has cells, with its data; see `load`."""
+    return built(draft_of_pyvista(mesh), weld=weld, repair=repair)

@@ -1,0 +1,36 @@
+"""The .msh files of the FVCA6 benchmark."""
+
+import numpy as np
+
+from ...mesh.draft import Draft, numbered_groups
+from ...ragged import Ragged
+from .source import Source
+from .tokens import Tokens
+
+
+def read(source: Source) -> Draft:
+    tokens = Tokens(source.text)
+    points = tokens.points(_section(tokens, "Vertices"), 3)
+    tokens.end_section()
+    faces = tokens.references(_lists(tokens, "Faces->Vertices"), len(points), first=1)
+    cell_faces = tokens.references(_lists(tokens, "Volumes->faces"), len(faces), first=1)
+    draft = Draft.of_shared_faces(points, faces, cell_faces)
+    if tokens.find(rb"material\s+number\s+\S+") and (count := len(cell_faces)):
+        rows = tokens.table(count, max(tokens.room // count, 2))
+        materials = np.zeros(count, dtype=np.intp)
+        materials[tokens.indices(rows[:, 0], count, first=1)] = tokens.at(rows[:, 1], int)
+        draft.cell_data["material"], draft.subdomains = materials, numbered_groups(materials)
+    return draft
+
+
+def _section(tokens: Tokens, heading: str) -> int:
+    """Go to a section and return its count. Headings often end in a second s."""
+    if not tokens.find(heading.encode().replace(b"->", rb"\s*->\s*") + rb"s?(?=\s+[-+]?\d)"):
+        tokens.fail(f"the file ends without the section {heading!r}.", len(tokens))
+    return tokens.count()
+
+
+def _lists(tokens: Tokens, heading: str) -> Ragged:
+    lists = tokens.lists(_section(tokens, heading))
+    tokens.end_section()
+    return lists

@@ -1,0 +1,248 @@
+"""Gmsh's formats 2 and 4.1, as text or binary."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Indices, Numbers, groups
+from ...errors import MeshError
+from ...mesh import shapes
+from ...mesh.draft import Draft
+from ...mesh.elements import Elements, physical_groups
+from ...ragged import Ragged, chain, spans
+from . import other
+from .binary import Bytes
+from .source import Source, decoded
+from .tokens import Tokens
+
+# For each dimension and number of corners: Gmsh's types, and their numbers of nodes.
+_FAMILIES = {
+    (0, 1): {15: 1},
+    (1, 2): {1: 2, 8: 3, 26: 4, 27: 5, 28: 6},
+    (2, 3): {2: 3, 9: 6, 20: 9, 21: 10, 22: 12, 23: 15, 24: 15, 25: 21},
+    (2, 4): {3: 4, 10: 9, 16: 8, 36: 16, 37: 25, 38: 36, 39: 12, 40: 16, 41: 20},
+    (3, 4): {4: 4, 11: 10, 29: 20, 30: 35, 31: 56},
+    (3, 5): {7: 5, 14: 14, 19: 13, 118: 30},
+    (3, 6): {6: 6, 13: 18, 18: 15, 90: 40, 91: 75},
+    (3, 8): {5: 8, 12: 27, 17: 20, 92: 64, 93: 125},
+}
+# By type, with a last row for all unknown ones: the dimension, the shape, the number of nodes.
+_TYPES = np.zeros((128, 3), dtype=np.intp)
+for (_dim, _corners), _family in _FAMILIES.items():
+    for _type, _count in _family.items():
+        _TYPES[_type] = _dim, shapes.standard(_dim, _corners, _count), _count
+
+
+def read(source: Source) -> Draft:
+    match = re.search(rb"\$meshformat\s+(?:#.*\s+)*(\S+)\s+([01])\s+([48])\s", source.head)
+    if not match:
+        raise MeshError("line 2: expected the version, 0 or 1, and the size of a number.")
+    if match[1] in (b"4", b"4.0"):
+        return other.read_with_meshio(source, ["gmsh"])
+    if not match[1].startswith((b"2", b"4.")):
+        raise MeshError(f"line 2: Gmsh's format {decoded(match[1])} is not supported; use 4.1.")
+    # A # within a quoted name begins no comment.
+    cursor = Bytes(source.data) if match[2] == b"1" else Tokens(source.text, rb'#[^"\n]*(?=\n)')
+    return _Reader(cursor, match[1].startswith(b"2"), f"u{int(match[3])}").read()
+
+
+class _Reader:
+    def __init__(self, cursor: Bytes | Tokens, is_old: bool, size_type: str) -> None:
+        self._cursor, self._is_old = cursor, is_old
+        self._id = "i4" if is_old else size_type
+        self._names: dict[tuple[int, int], str] = {}
+        self._physicals: dict[tuple[int, int], list[int]] = {}  # of each entity
+        self._node_ids: Indices = np.zeros(0, dtype=np.intp)
+        self._points = np.zeros((0, 3))
+        self._element_ids: Indices = self._node_ids
+        self._types: Indices = self._node_ids
+        self._nodes = Ragged.joined([])
+        self._groups: dict[tuple[int, int], list[Indices]] = defaultdict(list)
+        self._point_data: dict[str, Numbers] = {}
+        self._cell_data: dict[str, Numbers] = {}
+
+    def read(self) -> Draft:
+        cursor, is_old = self._cursor, self._is_old
+        sections: dict[str, Any] = {
+            "meshformat": self._format,
+            "physicalnames": self._physical_names,
+            "entities": self._entities,
+            "partitionedentities": lambda: self._entities(is_partitioned=True),
+            "nodes": self._old_nodes if is_old else self._node_blocks,
+            "elements": self._old_elements if is_old else self._element_blocks,
+            "nodedata": lambda: self._data(self._point_data, self._node_ids),
+            "elementdata": lambda: self._data(self._cell_data, self._element_ids),
+        }
+        while cursor.peek():
+            if not (word := cursor.word().lower()).startswith("$"):
+                continue  # Gmsh ignores what stands between sections
+            if word[1:] in sections:
+                cursor.before_data()
+                sections[word[1:]]()
+                cursor.expect(f"$end{word[1:]}")
+            else:
+                while cursor.word().lower() != f"$end{word[1:]}":
+                    pass
+        if not len(self._types):
+            cursor.fail("the file ends without any elements.")
+        return self._elements().draft()
+
+    def _format(self) -> None:
+        cursor = self._cursor
+        cursor.word(), cursor.count(), cursor.count()
+        cursor.before_data()
+        if isinstance(cursor, Bytes) and cursor.integer("i4") != 1:
+            cursor.byte_order = ">"
+
+    def _physical_names(self) -> None:
+        for _ in range(self._cursor.count()):
+            dim, tag = self._cursor.count(), self._cursor.count()
+            self._names[dim, tag] = self._cursor.rest_of_line().strip('"')
+
+    def _list(self) -> list[int]:
+        return self._cursor.array(self._cursor.integer(self._id), "i4").tolist()
+
+    def _entities(self, is_partitioned: bool = False) -> None:
+        cursor = self._cursor
+        if is_partitioned:
+            cursor.integer(self._id)
+            cursor.array(2 * cursor.integer(self._id), "i4")
+        for dim, count in enumerate(cursor.array(4, self._id)):
+            for _ in range(count):
+                tag, parent_dim = cursor.integer("i4"), dim
+                if is_partitioned:
+                    parent_dim, _, _ = cursor.integer("i4"), cursor.integer("i4"), self._list()
+                cursor.array(6 if dim else 3)
+                physicals = [abs(physical) for physical in self._list()]
+                # The borders between partitions come with the groups of the region around them.
+                self._physicals[dim, tag] = physicals if parent_dim == dim else []
+                if dim:
+                    self._list()
+
+    def _old_nodes(self) -> None:
+        cursor, count = self._cursor, self._count()
+        first, step = cursor.width("i4"), cursor.width(float)
+        starts = cursor.rows(count, first + 3 * step)
+        cursor.note_starts(starts)
+        self._node_ids = cursor.at(starts, "i4")
+        self._points = cursor.at(starts[:, None] + first + step * np.arange(3), float)
+
+    def _count(self) -> int:
+        count = self._cursor.count()
+        self._cursor.before_data()
+        return count
+
+    def _node_blocks(self) -> None:
+        cursor, ids, points = self._cursor, [self._node_ids], [self._points]
+        for _ in range(cursor.array(4, self._id)[0]):
+            dim, _, is_parametric = cursor.array(3, "i4").tolist()
+            count, width = cursor.integer(self._id), 3 + (dim % 4) * bool(is_parametric)
+            ids.append(cursor.array(count, self._id).astype(np.intp))
+            points.append(cursor.array(count * width).reshape(-1, width)[:, :3])
+        self._node_ids, self._points = np.concatenate(ids), np.concatenate(points)
+
+    def _node_count(self, kind: int) -> int:
+        if not 0 < kind < len(_TYPES) or not _TYPES[kind, 2]:
+            self._cursor.fail(f"elements of type {kind} are not supported.")
+        return int(_TYPES[kind, 2])
+
+    def _element_blocks(self) -> None:
+        cursor, blocks, types, total = self._cursor, [], [self._types], 0
+        step = cursor.width(self._id)
+        for _ in range(cursor.array(4, self._id)[0]):
+            dim, entity, kind = cursor.array(3, "i4").tolist()
+            count, width = cursor.integer(self._id), 1 + self._node_count(kind)
+            starts = cursor.rows(count, width * step)
+            cursor.note_starts(starts)
+            blocks.append(Ragged.from_rows(starts[:, None] + step * np.arange(width)))
+            types.append(np.full(count, kind))
+            for physical in self._physicals.get((dim, entity), []):
+                self._groups[dim, physical].append(total + np.arange(count))
+            total += count
+        records = Ragged.joined(blocks)
+        nodes = spans(records.starts + 1, records.sizes - 1).of(records.values)
+        self._adopt(records.firsts, np.concatenate(types), nodes)
+
+    def _old_elements(self) -> None:
+        """Text gives the type and the number of tags with each element, binary once for a run."""
+        cursor, count = self._cursor, self._count()
+        ahead, step = cursor.ahead(), cursor.width("i4")
+        if isinstance(cursor, Tokens):
+            sizes = _TYPES[np.minimum(cursor.sizes(ahead + 1), len(_TYPES) - 1), 2]
+            ends = np.where(sizes > 0, cursor.after_lists(ahead + 2) + sizes, len(cursor) + 1)
+            starts = cursor.records(count, ends)
+            types, tag_counts, tags = cursor.sizes(starts + 1), cursor.sizes(starts + 2), starts + 3
+        else:
+            starts, types, tag_counts = self._binary_runs(cursor, count)
+            tags = starts + step
+        physicals = np.where(tag_counts > 0, cursor.at(tags, "i4"), 0)
+        ranks = spans(0 * types, _TYPES[types, 2])
+        nodes = (tags + step * tag_counts)[ranks.owners] + step * ranks.values
+        self._adopt(starts, types, Ragged(nodes, ranks.offsets))
+        tagged = np.flatnonzero(physicals)
+        dims = _TYPES[types, 0]
+        for rows in groups(physicals[tagged], dims[tagged]):
+            members = tagged[rows]
+            self._groups[int(dims[members[0]]), int(physicals[members[0]])].append(members)
+
+    def _binary_runs(self, cursor: Bytes, count: int) -> tuple[Indices, Indices, Indices]:
+        ahead = cursor.ahead()
+        sizes = _TYPES[np.minimum(cursor.sizes(ahead, "i4"), len(_TYPES) - 1), 2]
+        lengths, tag_counts = cursor.sizes(ahead + 4, "i4"), cursor.sizes(ahead + 8, "i4")
+        widths = 4 * (1 + tag_counts + sizes)
+        ends = np.where(sizes > 0, 12 + np.arange(len(ahead)) + lengths * widths, len(ahead) + 1)
+        runs = chain(np.minimum(ends, len(ahead) + 1))[:-1]
+        runs = runs[np.cumsum(lengths[runs]) <= count]
+        if not count or lengths[runs].sum() != count:
+            cursor.fail_short(f"{count:,} elements of known types")
+        ranks = spans(0 * runs, lengths[runs])
+        heads, cursor.position = runs[ranks.owners], cursor.position + int(ends[runs[-1]])
+        starts = ahead[heads] + 12 + ranks.values * widths[heads]
+        return starts, cursor.at(ahead[heads], "i4"), tag_counts[heads]
+
+    def _adopt(self, starts: Indices, types: Indices, nodes: Ragged) -> None:
+        self._element_ids, self._types = self._cursor.at(starts, self._id).astype(np.intp), types
+        self._nodes = Ragged(self._rows_of(nodes.values, self._id, self._node_ids), nodes.offsets)
+
+    def _rows_of(self, positions: Indices, dtype: str, ids: Indices) -> Indices:
+        """Return where in ``ids`` the numbers at these positions are."""
+        wanted, order = self._cursor.at(positions, dtype).astype(np.intp), np.argsort(ids)
+        for repeat in ids[order][1:][np.diff(ids[order]) == 0][:1]:
+            self._cursor.fail(f"the number {repeat} was given twice, before this place.")
+        for entry in np.flatnonzero(~np.isin(wanted, ids))[:1]:
+            self._cursor.fail(f"nothing has the number {wanted[entry]}.", positions[entry])
+        return order[np.searchsorted(ids[order], wanted)]
+
+    def _data(self, arrays: dict[str, Numbers], ids: Indices) -> None:
+        """Values that the file does not give are NaN. Later time steps get their number."""
+        cursor = self._cursor
+        names = [cursor.rest_of_line().strip('"') for _ in range(cursor.count())]
+        for _ in range(cursor.count()):
+            cursor.word()
+        tags = [cursor.count() for _ in range(cursor.count())]
+        if len(tags) < 3 or not 0 < tags[1] <= 81:
+            cursor.fail("expected the time step, and the numbers of components and of values.")
+        (step, width, count), first, size = tags[:3], cursor.width("i4"), cursor.width(float)
+        cursor.before_data()
+        starts = cursor.rows(count, first + width * size)
+        name = (names[0] if names and names[0] else "data") + (f" {step}" if step else "")
+        values = np.full((len(ids), width), np.nan)
+        values[self._rows_of(starts, "i4", ids)] = cursor.at(
+            starts[:, None] + first + size * np.arange(width), float
+        )
+        arrays[name] = values[:, 0] if width == 1 else values
+
+    def _elements(self) -> Elements:
+        members = {key: np.concatenate(parts) for key, parts in self._groups.items()}
+        elements = Elements(
+            self._points,
+            _TYPES[self._types, 1],
+            self._nodes,
+            groups=physical_groups(members, self._names),
+            point_data=self._point_data,
+            cell_data=self._cell_data,
+        )
+        elements.check()
+        return elements.without_repeats() if self._is_old else elements

@@ -1,0 +1,100 @@
+"""MATLAB files with the variables of PolyMesher, mVEM and their kin."""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats, Indices
+from ...errors import MeshError
+from ...mesh import shapes
+from ...mesh.draft import Draft
+from ...mesh.elements import Elements
+from ...mesh.parsing import index_lists, real_array
+from ...ragged import Ragged
+from .mat_layout import check_layout
+from .source import Source
+
+_POINTS = ("node3", "node", "nodes", "vertices", "coordinates", "coords", "points", "p")
+_CELLS = ("elem3", "elem", "element", "elements", "cells", "faces", "polygons", "t")
+
+
+def read(source: Source) -> Draft:
+    variables = _variables(source.data)
+    by_lower_name = {name.lower(): name for name in variables}
+    found = [
+        next((by_lower_name[n] for n in names if n in by_lower_name), None)
+        for names in (_POINTS, _CELLS)
+    ]
+    if found[0] is None or found[1] is None:
+        raise MeshError(
+            f"Expected points in one of {', '.join(_POINTS)}, and cells in one of "
+            f"{', '.join(_CELLS)}; the variables are {', '.join(variables) or 'none'}."
+        )
+    points, cells = real_array(variables.pop(found[0]), found[0]), variables.pop(found[1])
+    if points.ndim != 2 or not {2, 3} & set(points.shape) or not isinstance(cells, np.ndarray):
+        raise MeshError(f"{found[0]} must have two or three columns, and {found[1]} be an array.")
+    if points.shape[1] not in (2, 3):  # one column per point, and so one per cell
+        points, cells = points.T, cells.T
+        if (found[0], found[1]) == ("p", "t") and points.shape[1] == 2 and cells.shape[1] == 4:
+            cells, variables["subdomain"] = cells[:, :3], cells[:, 3:]  # the PDE Toolbox
+    draft = _cells(points, cells)
+    for name, values in variables.items():
+        if not isinstance(values, np.ndarray) or values.dtype.kind not in "biufc":
+            continue
+        values = values.ravel() if 1 in values.shape else values
+        if name.lower() == "boundary" and values.ndim == 1 and values.size:
+            draft.boundary_vertices[name] = _from_one([values], None, len(points)).values
+        elif len(values) == len(points):
+            draft.point_data[name] = values
+        elif len(values) == draft.count:
+            draft.cell_data[name] = values
+    return draft
+
+
+def _variables(data: bytes) -> dict[str, Any]:
+    """Return the variables, and the fields of those that are structures."""
+    from scipy.io import loadmat
+
+    if data.startswith(b"MATLAB 7.3"):
+        raise MeshError("This is a version 7.3 file, which is HDF5. In MATLAB, save with '-v7'.")
+    check_layout(data)
+    try:
+        variables = loadmat(io.BytesIO(data))
+    except Exception as error:
+        raise MeshError(f"The MATLAB file is damaged ({error}).") from error
+    fields = {
+        field: value[field].item()
+        for value in variables.values()
+        if isinstance(value, np.ndarray) and value.size == 1
+        for field in value.dtype.names or ()
+    }
+    return fields | {name: value for name, value in variables.items() if name[:2] != "__"}
+
+
+def _cells(points: Floats, cells: np.ndarray) -> Draft:
+    if cells.dtype != object:
+        rings = _from_one(cells, None, len(points))
+        if points.shape[1] == 2 or not np.ptp(points, axis=0).all() or cells.shape[1] not in (4, 8):
+            return Draft(points, rings)
+        kinds = np.where(rings.sizes == 4, shapes.TETRA, shapes.HEXAHEDRON)
+        return Elements(points, kinds, rings).draft()
+    cells = cells.ravel()
+    if not all(isinstance(cell, np.ndarray) for cell in cells):
+        raise MeshError("Each cell must be a vector of vertex numbers, or a cell array of faces.")
+    if all(cell.dtype != object and 1 in cell.shape for cell in cells) or points.shape[1] == 2:
+        return Draft(points, _from_one(list(map(np.ravel, cells)), None, len(points)))
+    # The faces of a cell are a cell array, or the rows of a matrix.
+    faces = [cell.ravel() if cell.dtype == object else cell for cell in cells]
+    owners = np.repeat(np.arange(len(faces)), list(map(len, faces)))
+    rings = _from_one([np.ravel(face) for cell in faces for face in cell], owners, len(points))
+    return Draft(points, rings, owners, is_oriented=False)
+
+
+def _from_one(lists: Any, owners: Indices | None, count: int) -> Ragged:
+    """Read indices that count from one. The rows of a matrix may be padded with NaN or zeros."""
+    if isinstance(lists, np.ndarray) and lists.dtype.kind in "iuf":
+        lists = np.where(np.isnan(lists) | (lists == 0), -1, lists.astype(float))
+        if (lists[:, :3] < 0).any():
+            raise MeshError("The cells hold 0 or NaN; MATLAB's indices count from 1.")
+    return index_lists(lists, owners, count, first=1)

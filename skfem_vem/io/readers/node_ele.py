@@ -1,0 +1,68 @@
+"""Pairs of .node and .ele files: HArDCore's RF format, and those of TetGen and Triangle."""
+
+import numpy as np
+
+from ...arrays import Indices
+from ...errors import MeshError
+from ...mesh import shapes
+from ...mesh.draft import Draft, numbered_groups
+from ...mesh.elements import Elements
+from ...ragged import Ragged, repeated, spans
+from .source import Source, errors_in, find_file, stem
+from .tokens import Tokens
+
+
+def read(source: Source) -> Draft:
+    nodes, cells = (_partner(source, suffix) for suffix in (".node", ".ele"))
+    with errors_in(nodes.path.name):
+        tokens = Tokens(nodes.text)
+        count, dim, attributes, markers = (tokens.count() for _ in range(4))
+        if dim not in (2, 3) or not count:
+            tokens.fail("expected some points, of dimension 2 or 3.")
+        rows = tokens.table(count, 1 + dim + attributes + markers)
+        tokens.end_section()
+        points, first = tokens.coordinates(rows[:, 1], dim), int(tokens.at(rows[:1, 0], int)[0])
+        names = [f"attribute {k}" for k in range(attributes)] + ["marker"] * markers
+        point_data = dict(zip(names, tokens.at(rows[:, 1 + dim :]).T, strict=True))
+    with errors_in(cells.path.name):
+        tokens = Tokens(cells.text)
+        count, width = tokens.count(), tokens.count()
+        if width == 0:
+            faces, owners = _faces(tokens, count)
+            rings = tokens.references(faces, len(points), first)
+            draft = Draft(points, rings, owners, is_oriented=False)
+        else:
+            rows = tokens.table(count, 1 + width + tokens.count())
+            corners = tokens.indices(rows[:, 1 : 1 + width], len(points), first)
+            shape = shapes.standard(dim, dim + 1, width)
+            draft = Elements(points, np.full(count, shape), Ragged.from_rows(corners)).draft()
+            for k, values in enumerate(tokens.at(rows[:, 1 + width :]).T):
+                draft.cell_data[f"attribute {k}"] = values
+                if k == 0 and (np.abs(values) < 2**31).all() and not (values % 1).any():
+                    draft.subdomains = numbered_groups(values)
+        tokens.end_section()
+    draft.point_data = point_data
+    return draft
+
+
+def _partner(source: Source, suffix: str) -> Source:
+    if source.suffix == suffix:
+        return source
+    name = stem(source.path) + suffix
+    if (path := find_file(source.path.parent, name)) is None:
+        raise MeshError(f"This format needs the file {name} in the same folder.")
+    return Source(path)
+
+
+def _faces(tokens: Tokens, count: int) -> tuple[Ragged, Indices]:
+    """Each cell is its number and a count of faces; each face its number and a counted list."""
+    start, ahead = tokens.position, tokens.ahead()
+    after_face = np.minimum(tokens.after_lists(ahead + 1) - start, len(ahead) + 1)
+    cells = tokens.records(
+        count, start + repeated(after_face, ahead + 2 - start, tokens.sizes(ahead + 1))
+    )
+    ranks = spans(0 * cells, tokens.sizes(cells + 1))
+    faces = start + repeated(after_face, cells[ranks.owners] + 2 - start, ranks.values)
+    for cell in cells[ranks.sizes == 0][:1]:
+        tokens.fail("this cell has no faces.", cell)
+    return tokens.listed(faces + 1), ranks.owners

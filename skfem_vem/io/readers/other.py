@@ -1,0 +1,118 @@
+"""The formats that meshio and VTK read for us, shielded from how they fail."""
+
+import contextlib
+import io
+import re
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterator
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from ...errors import MeshError
+from ...mesh.draft import Draft
+from ..meshio_meshes import draft_of_meshio
+from .source import Source
+
+# The readers that take an open file, and whether it is text to them.
+_IS_TEXT = dict.fromkeys(
+    ["abaqus", "avsucd", "nastran", "netgen", "permas", "su2", "tecplot"], True
+)
+_IS_TEXT |= {"ansys": False, "mdpa": False}
+# These compress their arrays, or keep them in another file.
+_MAY_BE_LARGER = ("xdmf", "hmf", "med", "h5m", "cgns", "exodus")
+_CONVERSION = """
+import sys, pyvista
+data = pyvista.get_reader(sys.argv[1], force_ext=sys.argv[2]).read()
+grid = data.combine() if isinstance(data, pyvista.MultiBlock) else data.cast_to_unstructured_grid()
+if "vtkGhostType" in grid.cell_data:
+    grid = grid.remove_cells(grid.cell_data["vtkGhostType"] > 0)
+grid.save(sys.argv[3])
+"""
+
+
+class _Ending(io.BufferedReader):
+    """Several of meshio's readers wait for ever for the rest of a file that was cut short."""
+
+    _empty_reads = 0
+
+    def _counted(self, data: bytes) -> bytes:
+        self._empty_reads += not data
+        if self._empty_reads > 1000:
+            raise EOFError("the file ends too soon")
+        return data
+
+    def read(self, size: int | None = -1) -> bytes:
+        return self._counted(super().read(size))
+
+    def read1(self, size: int = -1) -> bytes:
+        return self._counted(super().read1(size))
+
+    def readline(self, size: int | None = -1) -> bytes:
+        return self._counted(super().readline(size))
+
+
+def read_with_meshio(source: Source, formats: list[str]) -> Draft:
+    """Try the formats in turn. `meshio.read` itself would exit the program."""
+    failures = []
+    for name in formats:
+        try:
+            with warnings.catch_warnings(action="ignore"), _opened(source, name) as file:
+                mesh = import_module(f"meshio.{name.removesuffix('-xml')}").read(file)
+        except ImportError as error:
+            raise ImportError(f"Reading {name} files needs {error.name}; install it.") from error
+        except Exception as error:
+            failures.append(f"{name} ({type(error).__name__}: {error!s:.200})")
+        else:
+            # meshio reserves what a header announces; copying that would really take the memory.
+            count = len(mesh.points) + sum(map(len, mesh.cells))
+            if name not in _MAY_BE_LARGER and count > len(source.data):
+                raise MeshError(f"The file is too short for the {count:,} items that it announces.")
+            return draft_of_meshio(mesh)
+    raise MeshError(f"The file is damaged, or is not {' or '.join(failures)}.")
+
+
+@contextlib.contextmanager
+def _opened(source: Source, name: str) -> Iterator[Any]:
+    is_text = _IS_TEXT.get(name, name == "medit" and source.head.lstrip()[:1].isalpha())
+    with _on_disk(source, source.text if is_text else source.data) as path:
+        if name not in _IS_TEXT:
+            yield str(path)
+            return
+        with _Ending(io.FileIO(path)) as file:
+            yield io.TextIOWrapper(file, encoding="utf-8") if is_text else file
+
+
+@contextlib.contextmanager
+def _on_disk(source: Source, contents: bytes) -> Iterator[Path]:
+    """Leave a file in place if possible, since it may refer to others beside it."""
+    if contents == source.data and not source.is_packed:
+        yield source.path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, Path(source.name).name)
+        path.write_bytes(contents)
+        yield path
+
+
+def converted_by_vtk(source: Source, suffix: str) -> Source:
+    """Convert to an unstructured grid in another process, which VTK is free to crash."""
+    with _on_disk(source, source.data) as path, tempfile.TemporaryDirectory() as folder:
+        target = Path(folder, "grid.vtu")
+        command = [
+            sys.executable,
+            "-P",
+            "-c",
+            _CONVERSION,
+            str(path.resolve()),
+            suffix,
+            str(target),
+        ]
+        run = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+        if run.returncode or re.search("ERR|Error", run.stderr):
+            cause = (run.stderr.strip().splitlines() or ["it crashed"])[-1]
+            raise MeshError(f"VTK cannot read the file: {cause:.300}")
+        return Source(target)

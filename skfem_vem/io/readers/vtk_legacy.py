@@ -1,0 +1,202 @@
+"""Legacy VTK files of unstructured grids and polygonal data, as text or binary.
+
+VTK's own reader crashes on some damaged files, and accepts others without a word.
+"""
+
+import re
+from urllib.parse import unquote
+
+import numpy as np
+
+from ...arrays import Indices, Numbers
+from ...errors import MeshError
+from ...mesh import shapes
+from ...mesh.draft import Draft
+from ...mesh.elements import Elements
+from ...ragged import Ragged, spans
+from ..vtk_arrays import POLY_DATA_SHAPES, draft_of, face_streams
+from . import other, vtk_xml
+from .binary import Bytes
+from .cursor import Cursor
+from .source import Source
+from .tokens import Tokens
+
+_TYPES = {"char": "i1", "short": "i2", "int": "i4", "long": "i8", "long_long": "i8"}
+_TYPES |= {f"unsigned_{name}": f"u{code[1]}" for name, code in _TYPES.items()}
+_TYPES |= {f"vtktype{np.dtype(code).name}": code for code in [*_TYPES.values(), "f4", "f8"]}
+_TYPES |= {"float": "f4", "double": "f8", "signed_char": "i1", "vtkidtype": "i4"}
+_COMPONENTS = {"vectors": 3, "normals": 3, "tensors": 9, "tensors6": 6}
+_COMPONENTS |= dict.fromkeys(["global_ids", "pedigree_ids", "edge_flags"], 1)
+_POLY_DATA = dict(
+    zip(["vertices", "lines", "polygons", "triangle_strips"], POLY_DATA_SHAPES, strict=True)
+)
+
+
+def read(source: Source) -> Draft:
+    # The title before this is free text, or an empty line.
+    start = rb"(?i)\n\s*(ascii|binary)\s+(?:#.*\s+)*dataset\s+(\w+)"
+    if not (header := re.search(start, source.head)):
+        raise MeshError("line 3: expected ASCII or BINARY, and then DATASET.")
+    if header[2] in (b"structured_points", b"structured_grid", b"rectilinear_grid"):
+        return vtk_xml.read(other.converted_by_vtk(source, ".vtk"))
+    data = source.text if header[1] == b"ascii" else source.data
+    end = match.end() if (match := re.search(start, data)) else 0
+    if header[1] == b"binary":
+        return _Reader(Bytes(data, end, ">")).read()
+    return _Reader(Tokens(data[end:], rb"(?<!\S)#.*", data.count(b"\n", 0, end) + 1)).read()
+
+
+class _Reader:
+    def __init__(self, cursor: Cursor) -> None:
+        self._cursor, self._points = cursor, np.zeros((0, 3))
+        self._lists: dict[str, tuple[Ragged, str]] = {}
+        self._types: Indices | None = None
+        self._data: dict[str, dict[str, Numbers]] = {"point_data": {}, "cell_data": {}, "": {}}
+        self._arrays, self._count = self._data[""], 0
+
+    def read(self) -> Draft:
+        cursor = self._cursor
+        while cursor.peek():
+            match keyword := cursor.word().lower():
+                case "points":
+                    self._points = self._values(cursor.count(), 3)
+                case "cell_types":
+                    count = cursor.count()
+                    cursor.before_data()
+                    self._types = cursor.array(count, "i4")
+                case "point_data" | "cell_data":
+                    self._arrays, self._count = self._data[keyword], cursor.count()
+                case "field":
+                    self._field()
+                case _ if keyword == "cells" or keyword in _POLY_DATA:
+                    self._lists[keyword] = self._cells()
+                case _:
+                    self._attribute(keyword)
+        return draft_of(self._elements(), self._data[""])
+
+    def _values(self, count: int, width: int, kind: str | None = None) -> Numbers:
+        """Read the name of a type unless it is given, then the numbers."""
+        cursor = self._cursor
+        kind = kind or cursor.word().lower()
+        if kind not in (*_TYPES, "bit"):
+            cursor.fail(f"{kind[:40]!r} is not a type of numbers.")
+        cursor.before_data()
+        if kind == "bit" and isinstance(cursor, Bytes):
+            values = np.unpackbits(cursor.array((count * width + 7) // 8, "u1"))[: count * width]
+        else:
+            values = cursor.array(count * width, _TYPES.get(kind, "u1"))
+        self._skip_metadata(width)
+        return values if width == 1 else values.reshape(count, width)
+
+    def _skip_metadata(self, width: int) -> None:
+        cursor = self._cursor
+        if cursor.accept("metadata"):
+            for _ in range(width * cursor.accept("component_names")):
+                if cursor.peek().lower() != "information":
+                    cursor.word()
+            for _ in range(cursor.count() if cursor.accept("information") else 0):
+                cursor.expect("name")
+                cursor.rest_of_line(), cursor.rest_of_line()
+
+    def _cells(self) -> tuple[Ragged, str]:
+        """Pass lists of vertices; return the positions of their numbers, and the type of those."""
+        cursor = self._cursor
+        count, size = cursor.count(), cursor.count()
+        if cursor.accept("offsets"):
+            offsets = self._values(count, 1)
+            cursor.expect("connectivity")
+            if (dtype := _TYPES.get(cursor.word().lower(), "f"))[0] == "f":
+                cursor.fail("the connectivity must be of a type of integers.")
+            cursor.before_data()
+            places = cursor.rows(size, cursor.width(dtype))
+            try:
+                lists = Ragged.checked(places, offsets, "cells")
+            except MeshError as error:
+                cursor.fail(f"the cells that end here are damaged ({error})")
+            self._skip_metadata(1)
+            return lists, dtype
+        cursor.before_data()
+        step, start = cursor.width("i4"), cursor.position
+        ahead = start + np.arange(min(size * step, cursor.room))
+        starts = cursor.records(count, ahead + step * (1 + cursor.sizes(ahead, "i4")))
+        if cursor.position != start + size * step:
+            cursor.fail(f"the cells that end here should have taken {size:,} numbers.")
+        return spans((starts - start) // step + 1, cursor.sizes(starts, "i4")).of(
+            ahead[::step]
+        ), "i4"
+
+    def _field(self) -> None:
+        cursor = self._cursor
+        cursor.word()
+        for _ in range(cursor.count()):
+            if (name := cursor.word()) == "NULL_ARRAY":
+                continue
+            width, count = cursor.count(), cursor.count()
+            if cursor.accept("string"):
+                self._skip_strings(width * count)
+            else:
+                self._arrays[unquote(name)] = self._values(count, width)
+
+    def _skip_strings(self, count: int) -> None:
+        cursor = self._cursor
+        cursor.before_data()
+        for _ in range(count):
+            if isinstance(cursor, Tokens):
+                cursor.word()
+                continue
+            # The two highest bits of a string's length tell how many bytes that length takes.
+            first = cursor.integer("u1")
+            rest = cursor.array([7, 3, 1, 0][first >> 6], "u1").tolist()
+            cursor.rows(int.from_bytes(bytes([first & 63, *rest])), 1)
+        self._skip_metadata(1)
+
+    def _attribute(self, keyword: str) -> None:
+        cursor = self._cursor
+        color = "float" if isinstance(cursor, Tokens) else "unsigned_char"
+        if keyword not in (
+            *_COMPONENTS,
+            "scalars",
+            "color_scalars",
+            "texture_coordinates",
+            "lookup_table",
+        ):
+            cursor.fail(f"expected a keyword, not {keyword[:40]!r}. Is a count before it wrong?")
+        name = unquote(cursor.word())
+        if keyword == "lookup_table":
+            self._values(cursor.count(), 4, color)
+        elif keyword == "scalars":
+            kind = cursor.word().lower()
+            width = 1 if cursor.peek().lower() == "lookup_table" else cursor.count()
+            cursor.expect("lookup_table")
+            cursor.word()
+            self._arrays[name] = self._values(self._count, width, kind)
+        elif keyword == "pedigree_ids" and cursor.accept("string"):
+            self._skip_strings(self._count)
+        else:
+            width = _COMPONENTS.get(keyword) or cursor.count()
+            kind = color if keyword == "color_scalars" else cursor.word().lower()
+            self._arrays[name] = self._values(self._count, width, kind)
+
+    def _elements(self) -> Elements:
+        cursor, faces = self._cursor, None
+
+        def vertices(places: Ragged, dtype: str) -> Ragged:
+            return Ragged(
+                cursor.indices(places.values, len(self._points), 0, dtype), places.offsets
+            )
+
+        if "cells" in self._lists:
+            (places, dtype), types = self._lists["cells"], self._types
+            if types is None or len(types) != len(places):
+                cursor.fail(f"the file ends without the types of its {len(places)} cells.")
+            is_polyhedron = types == shapes.POLYHEDRON
+            streams = Ragged(cursor.at(places.values, dtype).astype(np.intp), places.offsets)
+            faces = face_streams(streams, np.flatnonzero(is_polyhedron))
+            nodes = vertices(places.keep(~is_polyhedron[places.owners]), dtype)
+        else:
+            parts = [
+                vertices(*self._lists.get(key, (Ragged.joined([]), "i4"))) for key in _POLY_DATA
+            ]
+            nodes, types = Ragged.joined(parts), np.repeat(POLY_DATA_SHAPES, list(map(len, parts)))
+        point_data, cell_data = self._data["point_data"], self._data["cell_data"]
+        return Elements(self._points, types, nodes, faces, {}, point_data, cell_data)

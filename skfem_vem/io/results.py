@@ -1,0 +1,112 @@
+"""What is written of a mesh, of a solution, or of dof vectors."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..adaptivity import Estimate, History, Step
+from ..arrays import Numbers
+from ..elliptic import Solution
+from ..errors import MeshError, ProblemError
+from ..forms import Basis
+from ..mesh import Mesh, shapes
+from ..mesh.base import MOST_CELLS
+from ..mesh.elements import Elements
+from ..quadrature import determinants
+from ..ragged import Ragged
+from ..reporting import require_integer
+from ..space.sampling import Lattice
+from .standard_cells import elements_of
+from .vtk_arrays import subdomain_masks, with_names_as_arrays
+from .vtk_grids import grid_of, in_space
+
+Savable: TypeAlias = Mesh | Basis | Solution | Step | History
+PointData: TypeAlias = Mapping[str, ArrayLike] | None
+CellData: TypeAlias = Mapping[str, ArrayLike] | Estimate | None
+
+
+class Results:
+    """A mesh with the user's arrays on it, and any functions of a basis."""
+
+    def __init__(self, item: Savable, point_data: PointData, cell_data: CellData) -> None:
+        estimates = {}
+        if isinstance(item, Step | History):
+            estimates, item = _arrays(item.estimate), item.solution
+        if not isinstance(item, Mesh | Basis | Solution):
+            raise MeshError(
+                f"Expected a mesh, a basis, a solution or a history, not {type(item).__name__}."
+            )
+        self.solution = item if isinstance(item, Solution) else None
+        owner = item.basis if isinstance(item, Solution) else item
+        self.basis = owner if isinstance(owner, Basis) else None
+        self.functions: dict[str, Numbers] = {} if self.solution is None else {"u": self.solution.x}
+        if self.basis is not None and isinstance(point_data, Mapping):
+            shape = (self.basis.N,)
+            vectors = {name: x for name, x in point_data.items() if np.shape(x) == shape}
+            self.functions |= {name: self.basis.checked_vector(x) for name, x in vectors.items()}
+            point_data = {
+                name: values for name, values in point_data.items() if name not in vectors
+            }
+            for name in self.functions.keys() & point_data.keys():
+                raise ProblemError(f"The name {name!r} in point_data is that of the solution.")
+        self._has_vertex_data = bool(point_data)
+        mesh = item if isinstance(item, Mesh) else item.mesh
+        cell_data = _arrays(cell_data) if isinstance(cell_data, Estimate) else cell_data
+        self._own_cell_data = dict(cell_data) if isinstance(cell_data, Mapping) else {}
+        self.mesh = mesh.with_data(cell_data=estimates).with_data(point_data, cell_data)
+
+    def at_vertices(self) -> Mesh:
+        """Return the mesh with the functions' values, and the solution's mean gradients."""
+        if self.basis is None:
+            return self.mesh
+        values = {name: _shown(x[self.basis.nodal_dofs].T) for name, x in self.functions.items()}
+        if self.solution is None:
+            return self.mesh.with_data(values)
+        gradients = {"gradient": in_space(self.solution.projections[1][:, :, 0])}
+        return self.mesh.with_data(values, gradients | self._own_cell_data)
+
+    def grid(self, subdivide: bool | int) -> Any:
+        if subdivide:
+            return grid_of(self._subdivided(subdivide), {})
+        mesh = self.at_vertices()
+        elements = elements_of(mesh)
+        return grid_of(elements, with_names_as_arrays(mesh, elements))
+
+    def _subdivided(self, subdivide: bool | int) -> Elements:
+        """Return small simplices with the projections' values, and their cells' data."""
+        if self.basis is None or self._has_vertex_data:
+            raise ProblemError(
+                "subdivide needs a solution or a basis, and point_data of dof vectors only."
+            )
+        mesh, space, dim = self.mesh, self.basis.space, self.mesh.dim()
+        most = int((MOST_CELLS / len(mesh.cell_simplices.values)) ** (1 / dim))
+        parts = space.degree if subdivide is True else subdivide
+        corners = mesh.simplex_points.T[mesh.cell_simplices.values]
+        is_inverted = determinants(corners[:, 1:] - corners[:, :1]) < 0
+        corners[is_inverted, :2] = corners[is_inverted, 1::-1]
+        parts = require_integer("subdivide", parts, 1, min(most, 100), ProblemError)
+        lattice = Lattice(corners, mesh.cell_simplices.owners, parts)
+        values = {
+            name: _shown(lattice.values(space, self.basis.projected(x)))
+            for name, x in self.functions.items()
+        }
+        if self.solution is not None:
+            values["gradient"] = in_space(lattice.values(space, self.solution.projections[1]))
+        per_cell = {"cell": np.arange(mesh.nelements)} | mesh.cell_data | subdomain_masks(mesh)
+        return Elements(
+            lattice.points.T,
+            np.full(len(lattice.cells), shapes.standard(dim, dim + 1, 0)),
+            Ragged.from_rows(lattice.simplices),
+            point_data=values,
+            cell_data={name: data[lattice.cells] for name, data in per_cell.items()},
+        )
+
+
+def _shown(values: Numbers) -> Numbers:
+    return values[:, 0] if values.shape[1] == 1 else in_space(values)
+
+
+def _arrays(estimate: Estimate) -> dict[str, Any]:
+    return {"indicators": estimate.indicators} | estimate.terms

@@ -1,0 +1,128 @@
+"""Meshes and results to files and to other libraries."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..adaptivity import History
+from ..errors import MeshError, MeshWarning, ProblemError
+from ..files import PathLike, replacing
+from ..mesh.packing import packed
+from ..reporting import warn
+from . import native
+from .meshio_meshes import meshio_mesh
+from .results import CellData, PointData, Results, Savable
+from .series import write_collection
+from .surfaces import surface_text
+from .vtk_grids import vtk_bytes, vtu_bytes
+
+_SUFFIXES = (".vtu", ".vtk", ".vem", ".pvd", ".off", ".obj")
+
+
+def save(
+    path: PathLike,
+    mesh_or_solution: Savable | Iterable[Savable] | Mapping[float, Savable],
+    point_data: PointData = None,
+    cell_data: CellData = None,
+    *,
+    subdivide: bool | int = False,
+    times: ArrayLike | None = None,
+) -> None:
+    """Write a file, whole or not at all. The suffix chooses the format.
+
+    Parameters
+    ----------
+    path
+        ``.vtu`` or ``.vtk`` for ParaView, and ``.pvd`` for a collection of those; ``.vem`` to
+        reopen a mesh or a solution exactly; ``.off`` or ``.obj`` for bare polygons.
+    mesh_or_solution
+        A mesh, a `Solution`, a `Basis`, or a `Step` or `History` with its indicators. For a
+        collection: a history, several such items, or a dict from times to them.
+    point_data, cell_data
+        Named arrays with a row for each vertex or cell. With a basis or a solution,
+        ``point_data`` may hold dof vectors. ``cell_data`` may be an `Estimate`.
+    subdivide
+        Show the polynomials inside the cells, on simplices that are cut into this many parts
+        along each edge. True means the degree.
+    times
+        Of the items of a collection; by default 0, 1, 2 and so on.
+    """
+    path, item = Path(path), mesh_or_solution
+    if (suffix := path.suffix.lower()) not in _SUFFIXES:
+        raise MeshError(
+            f"Cannot write {path.name}: the suffix must be one of {', '.join(_SUFFIXES)}. "
+            "For other formats, use to_meshio(mesh).write(path)."
+        )
+    if suffix == ".pvd":
+        if point_data or cell_data:
+            raise ProblemError("To give the items of a collection data, add them to a Series.")
+        write_collection(path, _frames(item), _times(item, times), subdivide)
+        return
+    if isinstance(item, Iterable) or times is not None:
+        raise ProblemError("Several items, or times, need a collection: use the suffix .pvd.")
+    if subdivide and suffix not in (".vtu", ".vtk"):
+        raise ProblemError("subdivide is for .vtu, .vtk and .pvd files.")
+    results = Results(item, point_data, cell_data)
+    with replacing(path) as draft:
+        if suffix == ".vem":
+            _write_native(draft, results)
+        elif suffix in (".vtu", ".vtk"):
+            draft.write_bytes(
+                (vtu_bytes if suffix == ".vtu" else vtk_bytes)(results.grid(subdivide))
+            )
+        else:
+            mesh = results.at_vertices()
+            draft.write_text(surface_text(mesh, suffix))
+            if mesh.boundaries or mesh.subdomains or mesh.point_data or mesh.cell_data:
+                warn(f"{path.name} lacks the names and the data; .vtu keeps them.", MeshWarning)
+
+
+def _frames(item: Any) -> Iterable[tuple[Savable, CellData]]:
+    if isinstance(item, History):
+        return ((solution, {"indicators": indicators}) for solution, indicators in item.replay())
+    items = item.values() if isinstance(item, Mapping) else item
+    return ((each, None) for each in (items if isinstance(items, Iterable) else [items]))
+
+
+def _times(item: Any, times: ArrayLike | None) -> ArrayLike | None:
+    return list(item) if times is None and isinstance(item, Mapping) else times
+
+
+def _write_native(path: Path, results: Results) -> None:
+    solution = results.solution
+    vectors = {
+        n: x for n, x in results.functions.items() if solution is None or x is not solution.x
+    }
+    if any(len(x) != results.mesh.nvertices for x in vectors.values()):
+        raise ProblemError(
+            "A .vem file holds no dof vectors but a Solution's. Save the mesh, and keep yours "
+            "with numpy.save; they fit a Basis on the reopened mesh."
+        )
+    arrays = packed(results.mesh.with_data(vectors))
+    if solution is None:
+        native.write(path, arrays, None)
+    else:
+        native.write(path, arrays | {"x": solution.x}, solution.options)
+
+
+def to_pyvista(
+    mesh_or_solution: Savable,
+    point_data: PointData = None,
+    cell_data: CellData = None,
+    *,
+    subdivide: bool | int = False,
+) -> Any:
+    """Return the ``pyvista.UnstructuredGrid`` that `save` would write."""
+    return Results(mesh_or_solution, point_data, cell_data).grid(subdivide)
+
+
+def to_meshio(
+    mesh_or_solution: Savable, point_data: PointData = None, cell_data: CellData = None
+) -> Any:
+    """Return a ``meshio.Mesh``, with the cells in their order and the names as sets.
+
+    Named facets follow the cells, as blocks of their own.
+    """
+    return meshio_mesh(Results(mesh_or_solution, point_data, cell_data).at_vertices())

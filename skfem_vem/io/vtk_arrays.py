@@ -1,0 +1,97 @@
+"""How VTK's arrays hold polyhedra, and how we keep names in them.
+
+A subdomain is a cell array of zeros and ones. A boundary is such a point array, for the eye,
+and a field array that lists its facets: for each, the number of vertices and then those.
+"""
+
+import numpy as np
+
+from ..arrays import Indices, Numbers
+from ..errors import MeshError
+from ..mesh import Mesh, shapes
+from ..mesh.draft import Draft, indicator
+from ..mesh.elements import Elements
+from ..mesh.selection import orientation
+from ..ragged import Ragged, chain, repeated, spans
+
+POLY_DATA_SHAPES = (shapes.POLY_VERTEX, shapes.POLY_LINE, shapes.POLYGON, shapes.STRIP)
+
+_VERSION_KEY, _VERSION = "skfem_vem_version", 1
+_SUBDOMAIN, _BOUNDARY, _INNER_CELLS = "subdomain:", "boundary:", "inner_cells:"
+
+
+def with_names_as_arrays(mesh: Mesh, elements: Elements) -> dict[str, Numbers]:
+    """Add the masks to the elements' data, and return the field arrays."""
+    for name in (*elements.point_data, *elements.cell_data):
+        if name.startswith((_SUBDOMAIN, _BOUNDARY)):
+            raise MeshError(f"The array {name!r} would be taken for a name of the mesh; rename it.")
+    fields: dict[str, Numbers] = {_VERSION_KEY: np.array([_VERSION])}
+    elements.cell_data |= subdomain_masks(mesh)
+    for name, facets in mesh.boundaries.items():
+        rings = mesh.facet_entities[0].take(np.asarray(facets))
+        elements.point_data[_BOUNDARY + name] = indicator(rings.values, mesh.nvertices)
+        fields[_BOUNDARY + name] = np.insert(rings.values, rings.starts, rings.sizes)
+        if (sides := orientation(facets)) is not None:
+            fields[_INNER_CELLS + name] = mesh.f2t[sides, np.asarray(facets)]
+    return fields
+
+
+def subdomain_masks(mesh: Mesh) -> dict[str, Numbers]:
+    return {
+        _SUBDOMAIN + name: indicator(cells, mesh.nelements)
+        for name, cells in mesh.subdomains.items()
+    }
+
+
+def draft_of(elements: Elements, fields: dict[str, Numbers], is_vtk: bool = True) -> Draft:
+    draft = elements.draft()
+    # Versions of VTK differ in which way round a wedge is.
+    draft.is_oriented = not (
+        is_vtk and np.isin(elements.shapes, (shapes.WEDGE, 26, 31, 32, 73, 80)).any()
+    )
+    draft.is_connected = _VERSION_KEY in fields
+    for name, cells in _taken_masks(draft.cell_data, _SUBDOMAIN).items():
+        draft.subdomains[name] = cells
+    for name, vertices in _taken_masks(draft.point_data, _BOUNDARY).items():
+        facets = _counted_lists(fields.get(_BOUNDARY + name, vertices[:0]))
+        are_segments = draft.owners is not None or (facets.sizes == 2).all()
+        # A filter may have renumbered the points, and left the list as it was.
+        if not (are_segments and np.array_equal(np.unique(facets.values), vertices)):
+            draft.boundary_vertices[name] = vertices
+            continue
+        draft.boundaries[name] = facets
+        cells = np.ravel(fields.get(_INNER_CELLS + name, []))
+        if len(cells) == len(facets) and np.isin(cells, np.arange(draft.count)).all():
+            draft.inner_cells[name] = cells.astype(np.intp)
+    return draft
+
+
+def _taken_masks(arrays: dict[str, Numbers], prefix: str) -> dict[str, Indices]:
+    keys = [key for key, values in arrays.items() if key.startswith(prefix) and values.ndim == 1]
+    return {key.removeprefix(prefix): np.flatnonzero(arrays.pop(key)) for key in keys}
+
+
+def _after_lists(values: Indices) -> Indices:
+    count = len(values)
+    is_size = (values > 0) & (values <= count)
+    return np.minimum(np.arange(count) + 1 + np.where(is_size, values, count + 1), count + 1)
+
+
+def _counted_lists(stream: Numbers) -> Ragged:
+    values = np.ravel(stream).astype(np.intp) if stream.dtype.kind in "iu" else np.zeros(0, int)
+    starts = chain(_after_lists(values))[:-1]
+    return spans(starts + 1, values[starts]).of(values)
+
+
+def face_streams(streams: Ragged, polyhedra: Indices) -> tuple[Ragged, Indices]:
+    """Read each polyhedron's number of faces and counted faces; return those, and their cells."""
+    streams = streams.take(polyhedra)
+    values, following = streams.values, _after_lists(streams.values)
+    counts = np.append(values, 0)[streams.starts]
+    is_sound = (counts > 0) & (counts < streams.sizes)
+    is_sound &= repeated(following, streams.starts + 1, counts * is_sound) == streams.offsets[1:]
+    for cell in polyhedra[~is_sound][:1]:
+        raise MeshError(f"Cell {cell} is a polyhedron whose list of faces is damaged.")
+    ranks = spans(0 * counts, counts)
+    starts = repeated(following, streams.starts[ranks.owners] + 1, ranks.values)
+    return spans(starts + 1, values[starts]).of(values), polyhedra[ranks.owners]

@@ -1,0 +1,124 @@
+"""Turn a draft into a mesh: repair it, report that, and attach its names and data."""
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Mask, Numbers
+from ..errors import MeshError, MeshWarning
+from ..ragged import Ragged
+from ..reporting import warn
+from .base import Mesh, report_repairs
+from .draft import Draft
+from .facet_names import Locator, face_locator, named_facets, segment_locator
+from .parsing import check_coordinates, is_constant, require_three_vertices
+from .planar import validation as planar
+from .planar.polygon import MeshPolygon
+from .planar.rings import Rings, without_repeats
+from .solid import validation as solid
+from .solid.polyhedron import MeshPolyhedron
+from .solid.shells import Shells
+from .welding import FILE_GAP
+
+
+class _Repairs:
+    """What was mended. Only what may change the user's results is worth a warning."""
+
+    def __init__(self, are_allowed: bool) -> None:
+        self._are_allowed = are_allowed
+        self.harmless: list[str] = []
+        self.notable: list[str] = []
+
+    def of_cells(self, is_faulty: Mask, fault: str, repair: str, is_notable: bool = False) -> None:
+        if not is_faulty.any():
+            return
+        if not self._are_allowed:
+            raise MeshError(f"Cell {is_faulty.argmax()} {fault}, and repair=False leaves it so.")
+        (self.notable if is_notable else self.harmless).append(repair.format(is_faulty.sum()))
+
+
+def built(draft: Draft, *, weld: bool = True, repair: bool = True) -> Mesh:
+    """Return the mesh. `load` describes the switches."""
+    if not len(draft.rings.values):
+        raise MeshError("The mesh has no cells.")
+    repairs = _Repairs(repair)
+    gap = FILE_GAP if weld and repair and not draft.is_connected else None
+    check_coordinates(draft.rings, draft.ring_cells, draft.points.T)
+    draft = _without_collapsed_cells(draft, repairs)
+    mesh, locate = (_polygons if draft.owners is None else _polyhedra)(draft, gap, repairs)
+    if draft.is_curved:
+        repairs.notable.append("kept only the corners of the second-order cells")
+    report_repairs(repairs.notable)
+    mesh.repairs = (*repairs.harmless, *repairs.notable)
+    subdomains = {name: cells for name, cells in draft.subdomains.items() if len(cells)}
+    point_data = {name: _extended(values, mesh) for name, values in draft.point_data.items()}
+    mesh = mesh.with_boundaries(named_facets(mesh, draft, locate)).with_subdomains(subdomains)
+    return mesh.with_data(point_data, draft.cell_data)
+
+
+def _without_collapsed_cells(draft: Draft, repairs: _Repairs) -> Draft:
+    """Drop the cells of which nothing is left once their repeated vertices count as one."""
+    cells, is_planar = draft.ring_cells, draft.owners is None
+    for ring in np.flatnonzero(draft.rings.sizes == 0)[:1]:
+        raise MeshError(f"Cell {cells[ring]} has an empty list of vertices.")
+    sizes = without_repeats(draft.rings).sizes
+    repeats = np.bincount(cells, sizes < draft.rings.sizes) > 0
+    is_void = repeats & (np.bincount(cells, sizes >= 3) < (1 if is_planar else 4))
+    repairs.of_cells(
+        repeats & ~is_void, "repeats a vertex", "dropped repeated vertices from {} cells"
+    )
+    repairs.of_cells(is_void, "has collapsed", "removed {} collapsed cells", is_notable=True)
+    if is_void.all():
+        raise MeshError("Cell 0 has collapsed to nothing, and so have all the others.")
+    return draft.keeping(~is_void) if is_void.any() else draft
+
+
+def _polygons(draft: Draft, gap: float | None, repairs: _Repairs) -> tuple[Mesh, Locator]:
+    require_three_vertices(draft.rings)
+    given = Rings(_in_plane(draft.points.T, draft.rings), draft.rings)
+    rings, joins = planar.validated(given, gap)
+    repairs.of_cells(given.areas < 0, "is clockwise", "turned {} clockwise cells")
+    repairs.notable += joins
+    mesh = MeshPolygon.from_valid_rings(rings)
+    return mesh, segment_locator(mesh)
+
+
+def _in_plane(points: Floats, rings: Ragged) -> Floats:
+    """Drop the coordinate that is constant. Modelling programs have y pointing up."""
+    used = points[:, rings.values]
+    if len(points) == 2 or is_constant(used, 2):
+        return np.array(points[:2], dtype=float, order="C")
+    for axis, names in ((1, "x and z"), (0, "y and z")):
+        if is_constant(used, axis):
+            warn(f"The mesh lies in the plane of {names}; these become x and y.", MeshWarning)
+            return np.delete(points, axis, axis=0).astype(float, order="C")
+    raise MeshError(
+        "The cells form a surface in 3D, which is not supported: polygons must lie in a plane of "
+        "two axes. For a solid, mesh the volume too, and make sure that its cells are saved."
+    )
+
+
+def _polyhedra(draft: Draft, gap: float | None, repairs: _Repairs) -> tuple[Mesh, Locator]:
+    if draft.points.shape[1] != 3:
+        raise MeshError("The cells are solids, but the points have only two coordinates.")
+    points = np.array(draft.points.T, dtype=float, order="C")
+    checked = solid.validated(Shells.apart(points, draft.rings, draft.ring_cells, draft.count), gap)
+    if draft.is_oriented:
+        repairs.of_cells(
+            checked.is_turned, "has a face that points inward", "turned faces of {} cells outward"
+        )
+    repairs.notable += checked.repairs
+    mesh = MeshPolyhedron.from_valid_shells(checked.state.shells)
+    return mesh, face_locator(draft.rings, checked.origins)
+
+
+def _extended(values: Numbers, mesh: Mesh) -> Numbers:
+    """Give the centre of each split face the mean of its corners, or a label of one of them."""
+    count = len(values)
+    if count == mesh.nvertices:
+        return values
+    corners, centers = mesh.edges[:, mesh.edges[1] >= count]
+    around = Ragged.from_owners(corners, centers - count, mesh.nvertices - count)
+    first: Indices = around.values[around.starts]
+    if values.dtype.kind not in "fc":
+        return np.concatenate([values, values[first]])
+    means = around.reduce(np.add, values[around.values].T) / around.sizes
+    return np.concatenate([values, means.T.astype(values.dtype)])

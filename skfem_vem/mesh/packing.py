@@ -1,0 +1,87 @@
+"""A mesh as plain named arrays, from which it can be made again exactly."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from skfem.generic_utils import OrientedBoundary
+
+from ..arrays import Indices, frozen
+from ..errors import MeshError
+from ..ragged import Ragged
+from .base import Mesh
+from .planar.polygon import MeshPolygon
+from .planar.rings import Rings
+from .selection import orientation
+from .solid.polyhedron import MeshPolyhedron
+from .solid.shells import Shells
+
+Arrays: TypeAlias = Mapping[str, Any]
+
+
+def packed(mesh: Mesh) -> dict[str, Any]:
+    rings = mesh.cell_entities[0] if mesh.dim() == 2 else mesh.facet_entities[0]
+    arrays = {"points": mesh.p, "rings": rings.values, "offsets": rings.offsets}
+    if isinstance(mesh, MeshPolyhedron):
+        arrays |= {"f2t": mesh.f2t, "levels": mesh._levels, "noise": np.array(mesh._shells.noise)}
+    if mesh.parents is not None:
+        arrays["parents"] = mesh.parents
+    arrays["repairs"] = np.array(mesh.repairs, dtype=str)
+    for kind in ("boundaries", "subdomains", "point_data", "cell_data"):
+        for name, values in getattr(mesh, kind).items():
+            arrays[f"{kind}/{name}"] = np.asarray(values)
+            if (sides := orientation(values)) is not None:
+                arrays[f"sides/{name}"] = sides
+    return arrays
+
+
+def unpacked(arrays: Arrays) -> Mesh:
+    """Check what could make an index fail, but repair nothing."""
+    points = arrays["points"]
+    rings = Ragged.checked(arrays["rings"], arrays["offsets"], "rings")
+    _require(points.ndim == 2 and len(points) in (2, 3) and points.dtype == float, "points")
+    _require(len(rings) > 0 and rings.sizes.min() >= 3 and np.isfinite(points).all(), "rings")
+    _indices(arrays, "rings", rings.values.shape, 0, points.shape[1])
+    with np.errstate(all="ignore"):
+        mesh = (_polygons if len(points) == 2 else _polyhedra)(arrays, rings)
+    _require((mesh.measures > 0).all() and (mesh.facet_measures > 0).all(), "cells")
+    if "parents" in arrays:
+        mesh.parents = _indices(arrays, "parents", (mesh.nelements,), 0, np.inf)
+    mesh.repairs = tuple(map(str, arrays["repairs"]))
+    boundaries = _under("boundaries", arrays)
+    for name in _under("sides", arrays):
+        sides = _indices(arrays, f"sides/{name}", boundaries[name].shape, 0, 2)
+        boundaries[name] = OrientedBoundary(boundaries[name], sides)
+    mesh = mesh.with_boundaries(boundaries).with_subdomains(_under("subdomains", arrays))
+    return mesh.with_data(_under("point_data", arrays), _under("cell_data", arrays))
+
+
+def _polygons(arrays: Arrays, rings: Ragged) -> Mesh:
+    return MeshPolygon.from_valid_rings(Rings(arrays["points"], rings))
+
+
+def _polyhedra(arrays: Arrays, faces: Ragged) -> Mesh:
+    f2t = _indices(arrays, "f2t", (2, len(faces)), -1, len(faces))
+    counts = np.bincount(f2t[f2t >= 0], minlength=1)
+    _require(f2t[0].min() >= 0 and counts.min() >= 4, "f2t")
+    shells = Shells(arrays["points"], faces, f2t, len(counts), float(arrays["noise"]))
+    mesh = MeshPolyhedron.from_valid_shells(shells)
+    mesh._levels = _indices(arrays, "levels", counts.shape, 0, np.inf)
+    return mesh
+
+
+def _under(kind: str, arrays: Arrays) -> dict[str, Any]:
+    prefix = f"{kind}/"
+    return {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
+
+
+def _indices(arrays: Arrays, key: str, shape: tuple[int, ...], low: int, bound: float) -> Indices:
+    values = arrays[key]
+    is_whole = values.dtype.kind in "iu" and values.shape == shape
+    _require(is_whole and ((values >= low) & (values < bound)).all(), key)
+    return frozen(values.astype(np.intp))
+
+
+def _require(holds: Any, what: str) -> None:
+    if not holds:
+        raise MeshError(f"The stored mesh is damaged: its {what!r} are not valid.")
