@@ -1,5 +1,6 @@
 """Voronoi cells in a polygon."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,15 @@ import numpy as np
 from ..arrays import EPSILON, Floats, Indices, Mask
 from ..errors import MeshError
 from ..mesh import MeshPolygon
-from ..mesh.parsing import real_array
-from ..mesh.planar.rings import Rings, cross, dot, without_repeats
+from ..mesh.planar.rings import Rings, without_repeats
+from ..mesh.planar.triangulation import triangulate
 from ..mesh.planar.validation import validated
 from ..mesh.welding import lowest_within
 from ..ragged import Ragged
+from .delaunay import Triangulation
+from .density import Density, points_in
+from .outline import polygon_of
+from .short_edges import without_short_edges
 
 _UNIT_SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
 # Closer vertices, relative to the domain, are one vertex, computed twice.
@@ -19,31 +24,21 @@ _CLOSEST_VERTICES = 1e-11
 
 
 class Domain:
-    """A simple polygon, with local coordinates in which it fits the unit box.
+    """A polygon, with local coordinates in which it fits the unit box.
 
     Points are ``(2, n)``. Seeds are in local coordinates; `snapped` and the mesh use the user's.
     """
 
-    def __init__(self, outline: Any) -> None:
+    def __init__(self, outline: Any, holes: Iterable[Any] = ()) -> None:
         import shapely
 
-        if isinstance(outline, shapely.Geometry):
-            if not isinstance(outline, shapely.Polygon) or outline.interiors:
-                raise MeshError("The domain must be a single polygon without holes.")
-            outline = shapely.get_coordinates(outline)
-        corners = real_array(_UNIT_SQUARE if outline is None else outline, "The domain")
-        if corners.ndim != 2 or corners.shape[1] != 2 or len(corners) < 3:
-            raise MeshError(
-                "The domain must be an outline of three or more corners, with shape (n, 2), "
-                f"not {corners.shape}."
-            )
-        if not np.isfinite(corners).all() or not shapely.Polygon(corners).is_valid:
-            raise MeshError("The outline of the domain must be a simple polygon.")
+        polygon = polygon_of(_UNIT_SQUARE if outline is None else outline, holes)
+        corners = shapely.get_coordinates(polygon)
         self.corners = corners.T
         self._origin = self.corners.min(axis=1, keepdims=True)
         # A power of two scales without rounding.
         self.scale = float(2 ** np.ceil(np.log2(np.ptp(corners, axis=0).max())))
-        self._polygon = shapely.Polygon(self.to_local(self.corners).T)
+        self._polygon = shapely.transform(polygon, lambda points: self.to_local(points.T).T)
         shapely.prepare(self._polygon)
 
     def to_local(self, points: Floats) -> Floats:
@@ -68,19 +63,47 @@ class Domain:
         import shapely
 
         parts = shapely.get_parts(shapely.constrained_delaunay_triangles(self._polygon))
-        triangles = shapely.get_coordinates(parts).reshape(-1, 4, 2)[:, :3]
-        areas = shapely.area(parts)
-        chosen = triangles[random.choice(len(parts), count, p=areas / areas.sum())]
-        return np.einsum("nk,nkd->dn", random.dirichlet(np.ones(3), count), chosen)
+        return points_in(shapely.get_coordinates(parts).reshape(-1, 4, 2)[:, :3], count, random)
 
-    def centroids(self, seeds: Floats) -> Floats:
-        """Return the centroid of each seed's Voronoi region, which may lie outside the domain."""
-        pieces, owners = self._clip(_regions(seeds))
-        moments = np.array([np.bincount(owners, pieces.areas * x) for x in pieces.centroids])
-        return moments / np.bincount(owners, pieces.areas)
+    def relaxed(self, seeds: Floats, steps: int, density: Density) -> Floats:
+        """Move each seed to the centre of its region so many times, unless that is outside."""
+        import shapely
 
-    def mesh(self, seeds: Floats) -> MeshPolygon:
-        return _assemble(self._clip(_regions(seeds))[0], self)
+        boundary, triangulation = self._polygon.boundary, None
+        shapely.prepare(boundary)
+        clearances = np.zeros(seeds.shape[1])  # lower bounds on the distance to the boundary
+        for _ in range(steps):
+            if triangulation is None:
+                triangulation = Triangulation(seeds)
+            else:
+                triangulation.move_to(seeds)
+            arms, owners = _fans(triangulation)
+            radii = np.zeros(len(clearances))
+            np.maximum.at(radii, owners, np.hypot(*arms[1]))
+            near = np.flatnonzero(radii >= clearances)
+            is_clear = ~shapely.dwithin(boundary, shapely.points(seeds.T[near]), 3 * radii[near])
+            clearances[near], near = 3 * radii[near] * is_clear, near[~is_clear]
+            pieces, regions = self._clip(_regions(triangulation, near))
+            parts, is_whole = triangulate(pieces), clearances[owners] > 0
+            cut = near[regions[parts.owners]]
+            corners = np.hstack([pieces.points, pieces.centroids])[:, parts.values.T].swapaxes(0, 1)
+            arms = np.concatenate(
+                [arms.compress(is_whole, axis=2), corners - seeds[:, cut]], axis=2
+            )
+            centers = density.centers(arms, np.concatenate([owners[is_whole], cut]), seeds)
+            outside = near[~self.covers(centers[:, near])]
+            centers[:, outside] = seeds[:, outside]
+            clearances, seeds = clearances - np.hypot(*centers - seeds), centers
+        return seeds
+
+    def mesh(self, seeds: Floats, min_edge: float = 0) -> MeshPolygon:
+        regions = _regions(Triangulation(seeds), np.arange(seeds.shape[1]))
+        rings = _assemble(self._clip(regions)[0], self)
+        if min_edge:
+            corners = self.snapped(self.corners, _tolerance(self))
+            is_corner = np.isin([1, 1j] @ rings.points, [1, 1j] @ corners)
+            rings = without_short_edges(rings, is_corner, min_edge).compacted()
+        return MeshPolygon.from_valid_rings(rings)
 
     def _clip(self, regions: Rings) -> tuple[Rings, Indices]:
         """Return the pieces of convex regions inside the domain, and the region of each."""
@@ -94,54 +117,73 @@ class Domain:
 
         # Hulls, since rounding may have shuffled the coincident vertices of cocircular seeds.
         hulls = shapely.convex_hull(shapely.force_2d(regions.take(cut).to_shapely()))
-        parts, parents = shapely.get_parts(
-            shapely.intersection(hulls, self._polygon), return_index=True
+        parts, parents = _opened(
+            *shapely.get_parts(shapely.intersection(hulls, self._polygon), return_index=True)
         )
-        has_area = shapely.area(parts) > 0
-        points, piece = shapely.get_coordinates(parts[has_area], return_index=True)
+        points, piece = shapely.get_coordinates(parts, return_index=True)
 
         numbers = regions.points.shape[1] + np.arange(len(points))
         clipped = Ragged.from_sizes(numbers, np.bincount(piece))
         pieces = regions.vertices.take(whole).followed_by(clipped)
-        owners = np.concatenate([whole, cut[parents[has_area]]])
+        owners = np.concatenate([whole, cut[parents]])
         order = np.argsort(owners, kind="stable")
         rings = Rings(np.hstack([regions.points, points.T]), pieces.take(order))
         return rings.anticlockwise(), owners[order]
 
 
-def _regions(seeds: Floats) -> Rings:
-    """Return the Voronoi regions of seeds in the unit box, exact within that box."""
-    from scipy.spatial import Delaunay
+def _opened(parts: np.ndarray, owners: Indices) -> tuple[np.ndarray, Indices]:
+    """Keep the polygons among the parts, and cut those that hold a whole hole through that."""
+    import shapely
 
-    # Four distant guards bound all regions, and let a few seeds, or seeds in a line, work.
-    sites = np.hstack([seeds, [[-2, 3, 3, -2], [-2, -2, 3, 3]]])
-    triangles = Delaunay(sites.T).simplices.astype(np.intp)
-    first = sites[:, triangles[:, 0]]
-    a, b = sites[:, triangles[:, 1]] - first, sites[:, triangles[:, 2]] - first
-    turned = dot(a, a) * b - dot(b, b) * a
-    circumcenters = first + np.array([turned[1], -turned[0]]) / (2 * cross(a, b))
+    has_area = shapely.area(parts) > 0
+    parts, owners = parts[has_area], owners[has_area]
+    is_holed = shapely.get_num_interior_rings(parts) > 0
+    if not is_holed.any():
+        return parts, owners
+    left, _, right, _ = shapely.bounds(shapely.get_interior_ring(parts[is_holed], 0)).T
+    halves = shapely.box((left + right) / 2, -1, [[-1], [2]], 2)
+    pieces, parents = shapely.get_parts(
+        shapely.intersection(parts[is_holed], halves).ravel(), return_index=True
+    )
+    pieces, parents = _opened(pieces, np.tile(owners[is_holed], 2)[parents])
+    return np.concatenate([parts[~is_holed], pieces]), np.concatenate([owners[~is_holed], parents])
 
-    owners = triangles.ravel()
-    vertices = np.repeat(np.arange(len(triangles)), 3)[owners < seeds.shape[1]]
-    owners = owners[owners < seeds.shape[1]]
-    x, y = circumcenters[:, vertices] - seeds[:, owners]
+
+def _fans(triangulation: Triangulation) -> tuple[Floats, Indices]:
+    """Return triangles that fill the Voronoi regions, as seen from their seeds, and those seeds."""
+    sides = np.flatnonzero(triangulation.tails < triangulation.count)
+    owners, centers = triangulation.tails[sides], triangulation.circumcenters()
+    apexes, arms = triangulation.sites.take(owners, axis=1), np.zeros((3, 2, len(sides)))
+    arms[1] = centers.take(sides // 3, axis=1) - apexes
+    arms[2] = centers.take(triangulation.twins[sides] // 3, axis=1) - apexes
+    return arms, owners
+
+
+def _regions(triangulation: Triangulation, seeds: Indices) -> Rings:
+    """Return the Voronoi regions of some seeds, exact within the unit box."""
+    rows = np.full(triangulation.sites.shape[1], -1)
+    rows[seeds] = np.arange(len(seeds))
+    sides = np.flatnonzero(rows[triangulation.tails] >= 0)
+    owners, centers = triangulation.tails[sides], triangulation.circumcenters()
+    x, y = centers[:, sides // 3] - triangulation.sites[:, owners]
     order = np.argsort(np.arctan2(y, x))
-    rings = Ragged.from_owners(vertices[order], owners[order], seeds.shape[1])
-    for index in np.flatnonzero(rings.sizes == 0)[:1]:
+    rings = Ragged.from_owners(sides[order] // 3, rows[owners[order]], len(seeds))
+    for index in seeds[rings.sizes == 0][:1]:
         raise MeshError(f"Seed {index} is too close to another to have a cell of its own.")
-    return Rings(circumcenters, rings)
+    return Rings(centers, rings)
 
 
-def _assemble(pieces: Rings, region: Domain) -> MeshPolygon:
+def _tolerance(region: Domain) -> float:
+    return _CLOSEST_VERTICES * region.scale + 8 * EPSILON * np.abs(region.corners).max()
+
+
+def _assemble(pieces: Rings, region: Domain) -> Rings:
     """Give the pieces common vertices, in the user's coordinates."""
-    used, vertices = np.unique(pieces.tails, return_inverse=True)
+    pieces = pieces.compacted()
     # The domain's corners come first, so that they stand for whatever is merged with them.
-    points = np.hstack([region.corners, region.to_global(pieces.points[:, used])])
-    tolerance = _CLOSEST_VERTICES * region.scale + 8 * EPSILON * np.abs(points).max()
-    merged = lowest_within(points, tolerance)[vertices + region.corners.shape[1]]
-    cells = without_repeats(Ragged(merged, pieces.vertices.offsets))
+    points = np.hstack([region.corners, region.to_global(pieces.points)])
+    numbers = lowest_within(points, _tolerance(region))[region.corners.shape[1] :]
+    cells = without_repeats(pieces.vertices.of(numbers))
     cells = cells.take(np.flatnonzero(cells.sizes >= 3))
-    used, vertices = np.unique(cells.values, return_inverse=True)
-    points = region.snapped(points[:, used], tolerance)
-    rings, _ = validated(Rings(points, Ragged(vertices, cells.offsets)), gap=_CLOSEST_VERTICES)
-    return MeshPolygon.from_valid_rings(rings)
+    rings = Rings(region.snapped(points, _tolerance(region)), cells).compacted()
+    return validated(rings, gap=_CLOSEST_VERTICES)[0]

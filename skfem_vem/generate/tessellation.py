@@ -1,6 +1,7 @@
 """Voronoi meshes, and hexagons as a special case of them."""
 
 import numbers
+from collections.abc import Callable, Iterable
 from typing import Any, cast
 
 import numpy as np
@@ -13,8 +14,9 @@ from ..mesh.base import MOST_CELLS
 from ..mesh.parsing import real_array
 from ..mesh.planar.rings import Rings
 from ..reporting import format_point, require_integer
-from .box import Box
+from .density import Density
 from .domain import Domain
+from .hull import Hull
 from .structured import grid, random_generator
 
 _DEFAULT_LLOYD_STEPS = {2: 20, 3: 5}
@@ -29,6 +31,9 @@ def voronoi(
     dim: int | None = None,
     lloyd: int | None = None,
     seed: int | None = 0,
+    holes: Iterable[Any] = (),
+    density: Callable[[Floats], ArrayLike] | None = None,
+    min_edge: float = 0.0,
 ) -> Mesh:
     """Return the Voronoi cells of some seeds, clipped to a domain.
 
@@ -37,9 +42,9 @@ def voronoi(
     count_or_seeds
         A number of random seeds, or the seeds themselves, ``(n, dim)``.
     domain
-        An outline ``(n, 2)`` or a shapely polygon, without holes; by default the unit
-        square. A region that the domain cuts in two becomes two cells. In 3D, two
-        opposite corners of a box; by default the unit cube.
+        An outline ``(n, 2)`` or a shapely polygon; by default the unit square. A region that
+        the domain cuts in two, or that holds a whole hole, becomes two cells. In 3D, two opposite
+        corners of a box, or the corners of any convex polyhedron; by default the unit cube.
     dim
         2 or 3. By default that of the seeds or the domain, or else 2.
     lloyd
@@ -47,6 +52,14 @@ def voronoi(
         out. By default 20 times for random seeds, 5 times in 3D, and never for given ones.
     seed
         For the random number generator.
+    holes
+        Outlines to cut out of the domain.
+    density
+        A positive function of ``x``, ``(dim, n)``, to which the number of cells per unit of
+        area or volume should be proportional.
+    min_edge
+        In 2D, collapse the edges that are shorter than this part of the root of their cells'
+        areas, such as 0.1, wherever the shape of the domain and of the cells allows.
 
     Examples
     --------
@@ -60,20 +73,24 @@ def voronoi(
             if np.iterable(each)
         ]
         dim = 3 if any(each.shape[1:] == (3,) for each in given) else 2
-    region = Domain(domain) if require_integer("dim", dim, 2, 3, MeshError) == 2 else Box(domain)
+    if require_integer("dim", dim, 2, 3, MeshError) == 3 and (min_edge or list(holes)):
+        raise MeshError("holes and min_edge are for 2D; in 3D a collapsed edge would warp faces.")
+    if not isinstance(min_edge, numbers.Real) or not 0 <= min_edge <= 0.5:
+        raise MeshError(f"min_edge is relative to the cells, from 0 to 0.5; not {min_edge!r}.")
+    region = Domain(domain, holes) if dim == 2 else Hull(domain)
+    weights = Density(density, region.to_global)
     is_count = isinstance(count_or_seeds, numbers.Number)
     if lloyd is None:
         lloyd = _DEFAULT_LLOYD_STEPS[dim] if is_count else 0
     require_integer("lloyd", lloyd, 0, 100_000, MeshError)
     if is_count:
         count = require_integer("The number of seeds", count_or_seeds, 1, MOST_CELLS, MeshError)
-        seeds = region.sample(count, random_generator(seed))
+        seeds = weights.sample(count, region.sample, random_generator(seed))
     else:
         seeds = _checked_seeds(count_or_seeds, region, dim)
-    for _ in range(lloyd):
-        centroids = region.centroids(seeds)
-        seeds = np.where(region.covers(centroids), centroids, seeds)
-    return region.mesh(seeds).with_defaults()
+    seeds = region.relaxed(seeds, lloyd, weights)
+    mesh = region.mesh(seeds, min_edge) if isinstance(region, Domain) else region.mesh(seeds)
+    return mesh.with_defaults()
 
 
 def hexagons(n: int, *, warped: bool = False) -> MeshPolygon:
@@ -90,7 +107,7 @@ def hexagons(n: int, *, warped: bool = False) -> MeshPolygon:
     return MeshPolygon.from_valid_rings(Rings(points, mesh.cell_entities[0])).with_defaults()
 
 
-def _checked_seeds(given: ArrayLike, region: Domain | Box, dim: int) -> Floats:
+def _checked_seeds(given: ArrayLike, region: Domain | Hull, dim: int) -> Floats:
     from scipy.spatial import cKDTree
 
     array = real_array(given, "The seeds")

@@ -110,18 +110,35 @@ def _labelled(mesh: Any, cell_data: dict[str, Numbers], dimensions: Indices) -> 
 
 
 def _sets(mesh: Any, starts: Indices) -> dict[str, Indices]:
-    return {
-        str(name): np.concatenate(
-            [starts[:0]]
-            + [
-                start + _within(part, end - start, name)
-                for part, (start, end) in zip(parts, pairwise(starts), strict=False)
-                if part is not None
-            ]
-        )
-        for name, parts in mesh.cell_sets.items()
-        if name and not str(name).startswith("gmsh:")
+    parts = [
+        (str(name), block, np.ravel(members))
+        for name, lists in mesh.cell_sets.items()
+        for block, members in enumerate(lists[: len(mesh.cells)])
+        if name and not str(name).startswith("gmsh:") and members is not None
+    ]
+    numbers = None if mesh.cell_data else _pygmsh_numbers(parts)
+    groups: dict[str, Indices] = {}
+    for name, block, members in parts:
+        rows = members if numbers is None else np.searchsorted(numbers[block], members)
+        elements = starts[block] + _within(rows, len(mesh.cells[block]), name)
+        groups[name] = np.concatenate([groups.get(name, elements[:0]), elements])
+    return groups
+
+
+def _pygmsh_numbers(parts: list[tuple[str, int, Indices]]) -> dict[int, Indices] | None:
+    """Return the numbers of each block's first elements, if the sets are pygmsh's.
+
+    It gives Gmsh's numbers where indices into the block belong. Gmsh numbers the named elements
+    first, and pygmsh sorts each block by number.
+    """
+    if not parts or any(members.dtype != np.uint64 for _, _, members in parts):
+        return None
+    numbers = {
+        block: np.unique(np.concatenate([members for _, k, members in parts if k == block]))
+        for block in {block for _, block, _ in parts}
     }
+    named = np.sort(np.concatenate(list(numbers.values())))
+    return numbers if np.array_equal(named, np.arange(len(named))) else None
 
 
 def _within(members: Any, count: int, name: str) -> Indices:

@@ -15,6 +15,7 @@ from ..arrays import EPSILON, Indices, Numbers, frozen
 from ..errors import MeshError, MeshWarning
 from ..reporting import require_integer, warn
 from .polytopes import Polytopes
+from .quality import Quality, quality
 from .selection import (
     Predicate,
     Selection,
@@ -23,7 +24,7 @@ from .selection import (
     satisfying,
 )
 from .sub_triangulation import sub_triangulation
-from .tags import data_arrays, inherited, inherited_facets, tag_items, with_tags
+from .tags import averaged, data_arrays, inherited, inherited_facets, tag_items, with_tags
 
 # Generators and uniform refinement refuse to go beyond this, rather than exhaust the memory.
 MOST_CELLS = 20_000_000
@@ -66,6 +67,10 @@ class Mesh(Polytopes):
     @abstractmethod
     def _divided(self, cells: Indices, max_hanging: int | None) -> tuple[Self, Indices, Indices]:
         """Return the refined mesh, the parent of each cell, and that of each facet or -1."""
+
+    @abstractmethod
+    def _union(self, labels: Indices) -> tuple[Self, Indices]:
+        """Return the mesh of the cells joined by label, and the old facet of each new one."""
 
     @property
     def boundaries(self) -> dict[str, Indices]:
@@ -199,6 +204,26 @@ class Mesh(Polytopes):
         )
         mesh._cell_data = {name: frozen(v[parent_cells]) for name, v in self._cell_data.items()}
         return mesh.with_subdomains(inherited(self._subdomains, parent_cells))
+
+    def _joined(self, labels: Indices) -> Self:
+        """Join the cells that have one label, which must make a ball within the same names."""
+        mesh, facets = self._union(labels)
+        return self._handed_up(mesh, labels, facets)
+
+    def _handed_up(self, mesh: Self, labels: Indices, facets: Indices) -> Self:
+        """Give names and data to a mesh of joined cells, whose facets contain these old ones."""
+        sides = self.f2t[:, facets]
+        first_cells = np.where(labels[sides[0]] == mesh.f2t[0], sides[0], sides[1])
+        members = np.unique(labels, return_index=True)[1]
+        mesh = mesh.with_boundaries(
+            inherited_facets(self._boundaries, self.f2t, facets, first_cells)
+        )
+        mesh = mesh.with_subdomains(inherited(self._subdomains, members))
+        return mesh.with_data(cell_data=averaged(self._cell_data, labels, members, self.measures))
+
+    def quality(self) -> Quality:
+        """Measure each cell against the paper's assumptions. Printing the result gives a table."""
+        return quality(self)
 
     def triangulated(self) -> tuple[skfem.Mesh, Indices]:
         """Return a conforming scikit-fem mesh of simplices, and the cell that each lies in.

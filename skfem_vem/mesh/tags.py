@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from skfem.generic_utils import OrientedBoundary
 
-from ..arrays import Indices, Numbers, frozen
+from ..arrays import Floats, Indices, Numbers, frozen
 from ..errors import MeshError
 from ..reporting import list_names
 from .selection import Selection, as_indices, orientation
@@ -58,6 +58,22 @@ def data_arrays(given: Mapping[str, ArrayLike] | None, count: int, kind: str) ->
             )
         arrays[name] = frozen(array if len(array) == count else np.moveaxis(array, -1, 0))
     return arrays
+
+
+def averaged(
+    arrays: Mapping[str, Numbers], labels: Indices, members: Indices, measures: Floats
+) -> dict[str, Numbers]:
+    """Return the mean over the cells of each label; of integers, the value of the given member."""
+    shares, means = measures / np.bincount(labels, measures)[labels], {}
+    for name, values in arrays.items():
+        means[name] = values[members]
+        if values.dtype.kind in "fc":  # by differences, so that equal values stay exact
+            differences = np.zeros_like(values)
+            np.subtract(
+                values, means[name][labels], differences, where=values != means[name][labels]
+            )
+            np.add.at(means[name], labels, (shares * differences.T).T)
+    return means
 
 
 def inherited(tags: Mapping[str, Indices], parents: Indices) -> dict[str, Indices]:

@@ -101,3 +101,8 @@ class MeshPolygon(Mesh):
         result = refine(self._rings, cells, max_hanging)
         parent_facets = result.parent_edges[result.rings.edge_entries[0]]
         return self.from_valid_rings(result.rings), result.parent_cells, parent_facets
+
+    def _union(self, labels: Indices) -> tuple[Self, Indices]:
+        rings, entries = self._rings.joined(labels)
+        mesh = self.from_valid_rings(rings.compacted())
+        return mesh, self._rings.edge_numbers[entries[mesh._rings.edge_entries[0]]]

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import EPSILON, Floats, Indices, Mask
-from ...ragged import Ragged, diameters
+from ...ragged import Ragged, diameters, loops
 
 # Two edges belong to one straight side if the boundary turns by less than this angle.
 _STRAIGHT_ANGLE = 1e-6
@@ -170,11 +170,31 @@ class Rings:
         return first[first == last]
 
     @property
-    def neighbors(self) -> Indices:
-        """The polygon across the edge of each entry, or -1."""
+    def opposite(self) -> Indices:
+        """The entry that runs against each, or -1."""
         entries = np.arange(len(self.tails))
         opposite = self.edge_entries.sum(axis=0)[self.edge_numbers] - entries
-        return np.where(opposite == entries, -1, self.owners[opposite])
+        return np.where(opposite == entries, -1, opposite)
+
+    @property
+    def neighbors(self) -> Indices:
+        """The polygon across the edge of each entry, or -1."""
+        return np.append(self.owners, -1)[self.opposite]
+
+    def compacted(self) -> "Rings":
+        """Drop the points that no ring uses."""
+        used, numbers = np.unique(self.tails, return_inverse=True)
+        return Rings(self.points[:, used], Ragged(numbers, self.vertices.offsets))
+
+    def joined(self, labels: Indices) -> tuple["Rings", Indices]:
+        """Join the polygons that have one label; also return the entry that each new one was."""
+        owners = labels[self.owners]
+        kept = np.flatnonzero(owners != np.append(labels, -1)[self.neighbors])
+        kept = kept[np.argsort(owners[kept], kind="stable")]
+        entries = loops(self.tails[kept], self.heads[kept], owners[kept], labels.max() + 1)[0].of(
+            kept
+        )
+        return replace(self, vertices=entries.of(self.tails)), entries.values
 
     def anticlockwise(self) -> "Rings":
         """Reverse the clockwise rings, keeping their first vertex first."""

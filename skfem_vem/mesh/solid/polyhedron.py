@@ -133,6 +133,10 @@ class MeshPolyhedron(Mesh):
             if max_hanging is None or not (cells := mesh._too_coarse(max_hanging)).size:
                 return mesh, parent_cells, parent_facets
 
+    def _union(self, labels: Indices) -> tuple[Self, Indices]:
+        shells, faces = self._shells.joined(labels)
+        return self.from_valid_shells(shells.compacted()), faces
+
     def _too_coarse(self, max_hanging: int) -> Indices:
         """A neighbour that is k levels finer can hang 2^k - 1 vertices on an edge of a cube."""
         edges, finest = self.cell_entities[1], np.zeros(self.nedges, dtype=np.intp)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Floats, Indices, Mask, kinds
-from ...ragged import Ragged
+from ...ragged import Ragged, loops
 from .shells import Shells, tangents
 
 
@@ -23,8 +23,9 @@ def cross_sections(
     low, high, owners = low[first], high[first], owners[first]
     tails, heads = np.where(balance < 0, low, high), np.where(balance < 0, high, low)
 
-    loops, is_loop = _single_loops(tails, heads, owners, balance != 0, cells)
-    rings, rows = [loops.take(np.flatnonzero(is_loop))], [np.flatnonzero(is_loop)]
+    ordered, is_loop = loops(tails, heads, owners, cells.count)
+    is_loop[owners[balance == 0]] = False
+    rings, rows = [ordered.take(np.flatnonzero(is_loop)).of(tails)], [np.flatnonzero(is_loop)]
     intricate = np.unique(owners[~is_loop[owners]])
     for cell in intricate:
         own = slice(*np.searchsorted(owners, [cell, cell + 1]))
@@ -32,28 +33,6 @@ def cross_sections(
         rings.append(_polygons(cells.points, edges, balance[own] != 0, normals[:, [cell]]))
         rows.append(np.full(len(rings[-1]), cell))
     return rings[0].followed_by(*rings[1:]), np.concatenate(rows), intricate
-
-
-def _single_loops(
-    tails: Indices, heads: Indices, owners: Indices, is_open: Mask, cells: Shells
-) -> tuple[Ragged, Mask]:
-    """Follow each cell's edges from its first, and tell whether that makes one loop of them all."""
-    rows = Ragged.from_sizes(tails, np.bincount(owners, minlength=cells.count))
-    keys = owners * cells.points.shape[1] + tails
-    order = np.argsort(keys)
-    found = np.searchsorted(keys[order], keys - tails + heads)
-    following = order[np.minimum(found, len(keys) - 1)]
-
-    visited = np.empty_like(tails)
-    active = np.flatnonzero(rows.sizes)
-    current = rows.starts[active]
-    for step in range(rows.sizes.max(initial=0)):
-        visited[rows.starts[active] + step] = current
-        goes_on = rows.sizes[active] > step + 1
-        active, current = active[goes_on], following[current[goes_on]]
-    is_faulty = ~is_open | (np.bincount(visited, minlength=len(tails)) != 1)
-    is_loop = (rows.sizes > 0) & (np.bincount(owners[is_faulty], minlength=cells.count) == 0)
-    return Ragged(tails[visited], rows.offsets), is_loop
 
 
 def _polygons(points: Floats, edges: Indices, is_open: Mask, normal: Floats) -> Ragged:

@@ -64,9 +64,14 @@ class Shells:
     def compacted(self) -> "Shells":
         """Drop the points that no face uses."""
         used, numbers = np.unique(self.tails, return_inverse=True)
-        return Shells(
-            self.points[:, used], Ragged(numbers, self.faces.offsets), self.f2t, self.count
-        )
+        return replace(self, points=self.points[:, used], faces=Ragged(numbers, self.faces.offsets))
+
+    def joined(self, labels: Indices) -> tuple["Shells", Indices]:
+        """Join the cells that have one label; also return the faces that are left."""
+        f2t = np.append(labels, -1)[self.f2t]
+        kept = np.flatnonzero(f2t[0] != f2t[1])
+        count = int(labels.max()) + 1
+        return replace(self, faces=self.faces.take(kept), f2t=f2t[:, kept], count=count), kept
 
     @property
     def tails(self) -> Indices:

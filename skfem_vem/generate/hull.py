@@ -1,4 +1,4 @@
-"""Voronoi cells in a box in space."""
+"""Voronoi cells in a convex polyhedron."""
 
 import itertools
 from dataclasses import replace
@@ -17,42 +17,90 @@ from ..mesh.solid.planarity import split_warped_faces
 from ..mesh.solid.shells import Shells, tangents, unit
 from ..mesh.welding import lowest_within
 from ..ragged import Ragged
+from .density import Density, points_in
 
 # Closer vertices, relative to the box, are one vertex, computed twice.
 _CLOSEST_VERTICES = 1e-12
 
 
-class Box:
-    """A box along the axes, with local coordinates in which it fits the unit cube."""
+class Hull:
+    """A convex polyhedron, with local coordinates in which it fits the unit cube."""
 
     def __init__(self, corners: Any) -> None:
         given = real_array([(0, 0, 0), (1, 1, 1)] if corners is None else corners, "The domain")
-        if given.ndim != 2 or given.shape[1] != 3 or len(given) not in (2, 8):
+        if given.ndim != 2 or given.shape[1] != 3 or len(given) in (0, 1, 3):
             raise MeshError(
-                f"A domain in 3D is two opposite corners of a box, or all eight, not {given.shape}."
+                "A domain in 3D is two opposite corners of a box, or all the corners of a convex "
+                f"polyhedron, with shape (n, 3); not {given.shape}."
             )
         self._low, self._high = given.min(axis=0)[:, None], given.max(axis=0)[:, None]
-        is_corner = (self._low == given.T) | (self._high == given.T)
-        if not (np.isfinite(given).all() and is_corner.all() and (self._low < self._high).all()):
-            raise MeshError("A domain in 3D must be a box along the axes, with some volume.")
+        if not (np.isfinite(given).all() and (self._low < self._high).all()):
+            raise MeshError("A domain in 3D must be finite, and have some volume.")
         self.scale = float(2 ** np.ceil(np.log2((self._high - self._low).max())))
-        self._sides = self.to_local(self._high)
+        self._sides, self._corners = self.to_local(self._high), self.to_local(given.T)
+        # The planes are normal . x = level; those of the bounding box come first.
+        self._normals = np.kron(np.eye(3), [-1, 1]) + 0.0
+        self._levels = np.maximum(self._normals.T @ self._sides, 0).ravel()
+        if len(given) > 2:
+            self._add_oblique_planes(1e-9 + 64 * EPSILON * np.abs(given).max() / self.scale)
+
+    def _add_oblique_planes(self, tolerance: float) -> None:
+        from scipy.spatial import ConvexHull, QhullError
+
+        try:
+            equations = ConvexHull(self._corners.T).equations.T * [[1], [1], [1], [-1]]
+        except QhullError:
+            raise MeshError("The corners of the domain lie in a plane; it has no volume.") from None
+        planes = np.hstack([np.vstack([self._normals, self._levels]), equations])
+        planes = planes[:, np.unique(lowest_within(planes, tolerance))]
+        self._normals, self._levels = planes[:3], planes[3]
+        depths = (equations[3, :, None] - equations[:3].T @ self._corners).min(axis=0)
+        for corner in np.flatnonzero(depths > 1e-6)[:1]:
+            raise MeshError(
+                f"A domain in 3D must be convex, but its corner {corner} lies inside the others' "
+                "hull. For other shapes, agglomerate a mesh from gmsh, or extrude one."
+            )
 
     def to_local(self, points: Floats) -> Floats:
         return (points - self._low) / self.scale
 
+    def to_global(self, points: Floats) -> Floats:
+        return self._low + self.scale * points
+
     def covers(self, points: Floats) -> Mask:
-        return np.logical_and.reduce((points >= 0) & (points <= self._sides))
+        is_inside = np.ones(points.shape[1], dtype=bool)
+        for normal, level in zip(self._normals.T, self._levels, strict=True):
+            is_inside &= normal @ points <= level + 4 * EPSILON
+        return is_inside
 
     def sample(self, count: int, random: np.random.Generator) -> Floats:
-        return random.random((count, 3)).T * self._sides
+        from scipy.spatial import Delaunay
 
-    def centroids(self, seeds: Floats) -> Floats:
-        return self._cells(seeds).centroids
+        if len(self._levels) == 6:
+            return random.random((count, 3)).T * self._sides
+        return points_in(self._corners.T[Delaunay(self._corners.T).simplices], count, random)
+
+    def relaxed(self, seeds: Floats, steps: int, density: Density) -> Floats:
+        """Move each seed to the centre of its region so many times."""
+        for _ in range(steps):
+            cells = self._cells(seeds)
+            # The regions are convex, so fans from the seeds over fans of the faces fill them.
+            first = cells.faces.firsts[cells.faces.owners]
+            entries = np.flatnonzero((cells.tails != first) & (cells.heads != first))
+            sides, rows = np.nonzero(cells.f2t[:, cells.faces.owners[entries]] >= 0)
+            entries = entries[rows]
+            owners, arms = (
+                cells.f2t[sides, cells.faces.owners[entries]],
+                np.zeros((4, 3, len(rows))),
+            )
+            for arm, corners in zip(arms[1:], (first, cells.tails, cells.heads), strict=True):
+                arm[:] = cells.points.take(corners[entries], axis=1) - seeds.take(owners, axis=1)
+            seeds = density.centers(arms, owners, seeds)
+        return seeds
 
     def mesh(self, seeds: Floats) -> MeshPolyhedron:
         cells = self._cells(seeds).compacted()
-        points = self._low + self.scale * cells.points
+        points = self.to_global(cells.points)
         for local, bound in ((0, self._low), (self._sides, self._high)):
             points = np.where(np.abs(cells.points - local) <= _CLOSEST_VERTICES, bound, points)
         # Far from zero, rounding may have made neighbouring vertices one.
@@ -63,14 +111,13 @@ class Box:
 
     def _cells(self, seeds: Floats) -> Shells:
         state = Pieces.whole(_regions(seeds))
-        for axis, outward in itertools.product(range(3), (-1, 1)):
-            level, shells = self._sides[axis, 0] * (outward > 0), state.shells
-            is_beyond = outward * (shells.points[axis] - level) > _CLOSEST_VERTICES
+        for normal, level in zip(self._normals.T[:, :, None], self._levels, strict=True):
+            shells = state.shells
+            is_beyond = normal[:, 0] @ shells.points - level > _CLOSEST_VERTICES
             crossed = np.setdiff1d(shells.f2t[:, shells.faces.owners[is_beyond[shells.tails]]], -1)
-            normals = np.zeros((3, len(crossed)))
-            normals[axis] = outward
+            normals = np.repeat(normal, len(crossed), axis=1)
             planes = Planes(
-                crossed, level * np.abs(normals), normals, np.full(len(crossed), _CLOSEST_VERTICES)
+                crossed, level * normals, normals, np.full(len(crossed), _CLOSEST_VERTICES)
             )
             # The parts below the planes keep their numbers.
             state = cut(state, planes).select(np.arange(shells.count))

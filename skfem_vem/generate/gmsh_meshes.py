@@ -1,0 +1,232 @@
+"""Meshes of simplices, by Gmsh."""
+
+import traceback
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..errors import MeshError
+from ..mesh import Mesh, shapes
+from ..mesh.base import MOST_CELLS
+from ..mesh.building import built
+from ..mesh.elements import Elements, physical_groups
+from ..ragged import Ragged
+from ..reporting import format_point, require_integer
+from .outline import named_rings, polygon_of
+
+Size = float | Callable[[Floats], float]
+
+
+def gmsh(
+    geometry: Any,
+    size: Size | None = None,
+    *,
+    holes: Iterable[Any] = (),
+    height: float | None = None,
+    dim: int | None = None,
+) -> Mesh:
+    """Mesh a geometry with triangles or tetrahedra. This needs the extra ``gmsh``.
+
+    Parameters
+    ----------
+    geometry
+        A pygmsh geometry, inside its ``with`` block; its physical groups become names. Or an
+        outline ``(n, 2)`` or a shapely polygon, whose boundaries are named ``outer``, ``hole_0``
+        and so on, and after the sides of its bounding box.
+    size
+        The length of the edges: a number, or a function of one point. By default what the
+        geometry says, or for an outline a tenth of its extent.
+    holes
+        Outlines to cut out of the outline.
+    height
+        Make a solid of the outline, from z = 0 to this.
+    dim
+        Of a pygmsh geometry, the dimension to mesh; by default the highest that it has.
+    """
+    api = _api()
+    if size is not None and not callable(size):
+        size = _length(size, "size")
+    if not hasattr(geometry, "generate_mesh"):
+        if dim not in (None, 2 if height is None else 3):
+            raise MeshError("An outline gives dim=2, or with a height dim=3.")
+        return _of_outline(api, geometry, list(holes), size, height)
+    if list(holes) or height is not None:
+        raise MeshError("holes and height are for outlines; build them into the geometry.")
+    if not api.isInitialized():
+        raise MeshError("A pygmsh geometry exists only inside its `with` block; call this there.")
+    geometry.synchronize()
+    dim = require_integer("dim", api.model.getDimension() if dim is None else dim, 2, 3, MeshError)
+    with _sized(api, size, np.zeros(3), 1.0, dim):
+        try:
+            geometry.generate_mesh(dim=dim)
+        except AssertionError as error:
+            # After meshing, pygmsh's own conversion fails on a region of mixed cells.
+            if traceback.extract_tb(error.__traceback__)[-1].name != "extract_to_meshio":
+                raise
+    return built(_elements(api, dim).draft())
+
+
+def _api() -> Any:
+    try:
+        return import_module("gmsh")
+    except (ImportError, OSError) as error:
+        raise ImportError(
+            f"gmsh cannot be loaded ({error}). Install the packages gmsh and pygmsh, and on Debian "
+            "libglu1-mesa libgl1 libxrender1 libxcursor1 libxft2 libxinerama1 libgomp1."
+        ) from error
+
+
+def _length(value: Any, name: str) -> float:
+    array = np.asarray(value)
+    if array.size != 1 or array.dtype.kind not in "iuf" or not 0 < array.item() < np.inf:
+        raise MeshError(f"{name} must be a positive number, not {value!r:.60}.")
+    return float(array.item())
+
+
+def _of_outline(
+    api: Any, outline: Any, holes: list[Any], size: Size | None, height: float | None
+) -> Mesh:
+    polygon, dim = polygon_of(outline, holes), 2 if height is None else 3
+    # Gmsh's tolerances are absolute, so it gets the outline at unit size.
+    low, high = np.reshape(polygon.bounds, (2, 2))
+    origin, scale = np.append(low, 0), float(2 ** np.ceil(np.log2((high - low).max())))
+    with _own_model(api):
+        model, bases = api.model, []
+        sides: dict[str, list[int]] = defaultdict(list)
+        for rings in named_rings(polygon, holes):
+            loops = []
+            for name, corners in rings:
+                points = [model.geo.addPoint(*(corner - low) / scale, 0) for corner in corners]
+                lines = [model.geo.addLine(a, b) for a, b in pairwise([*points, points[0]])]
+                loops.append(model.geo.addCurveLoop(lines))
+                sides[name] += lines
+            bases.append((2, model.geo.addPlaneSurface(loops)))
+        if height is not None:
+            model.geo.extrude(bases, 0, 0, _length(height, "height") / scale)
+        model.geo.synchronize()
+        for name, lines in sides.items():
+            walls = [
+                s for line in lines for s in model.getAdjacencies(1, line)[0] if (2, s) not in bases
+            ]
+            model.addPhysicalGroup(dim - 1, lines if dim == 2 else walls, name=name)
+        with _sized(api, (high - low).max() / 10 if size is None else size, origin, scale, dim):
+            model.mesh.generate(dim)
+        draft = _elements(api, dim).draft()
+    draft.points, draft.is_connected = origin + scale * draft.points, True
+    return built(draft).with_defaults()
+
+
+@contextmanager
+def _own_model(api: Any) -> Iterator[None]:
+    """Leave the user's Gmsh as it was, and their handling of Ctrl-C."""
+    if not api.isInitialized():
+        api.initialize(readConfigFiles=False, interruptible=False)
+        try:
+            api.option.setNumber("General.Terminal", 0)
+            yield
+        finally:
+            api.finalize()
+        return
+    previous = api.model.getCurrent()
+    api.model.add("skfem-vem")
+    try:
+        with _options(api, {"General.Terminal": 0, "Mesh.ElementOrder": 1}):
+            yield
+    finally:
+        api.model.remove()
+        api.model.setCurrent(previous)
+
+
+@contextmanager
+def _options(api: Any, options: dict[str, float]) -> Iterator[None]:
+    previous = {name: api.option.getNumber(name) for name in options}
+    try:
+        for name, value in options.items():
+            api.option.setNumber(name, value)
+        yield
+    finally:
+        for name, value in previous.items():
+            api.option.setNumber(name, value)
+
+
+@contextmanager
+def _sized(api: Any, size: Size | None, origin: Floats, scale: float, dim: int) -> Iterator[None]:
+    """Set the size for one meshing, and turn Gmsh's failures into ours."""
+    failures: list[BaseException] = []
+    extents = np.sort(np.diff(np.reshape(api.model.getBoundingBox(-1, -1), (2, 3)), axis=0)[0])
+
+    def size_at(_dim: int, _tag: int, x: float, y: float, z: float, present: float) -> float:
+        point = (origin + scale * np.array([x, y, z]))[:dim]
+        try:
+            if not failures and callable(size):
+                return min(present, _length(size(point), f"size at {format_point(point)}") / scale)
+        except BaseException as error:  # it would be lost in Gmsh's C code
+            failures.append(error)
+        return float(extents[-1])
+
+    options: dict[str, float] = {}
+    if callable(size):
+        options["Mesh.MeshSizeExtendFromBoundary"] = 0
+        api.model.mesh.setSizeCallback(size_at)
+    elif size is not None:
+        if (expected := dim * np.prod(extents[-dim:] * scale / size + 1)) > MOST_CELLS:
+            raise MeshError(
+                f"That size would make about {expected:,.0f} cells; the limit is {MOST_CELLS:,}."
+            )
+        options["Mesh.MeshSizeMax"] = size / scale
+        # Without sizes at its points, Gmsh would keep below a tenth of the model.
+        points = api.model.getEntities(0)
+        unsized = [
+            p for p, given in zip(points, api.model.mesh.getSizes(points), strict=True) if not given
+        ]
+        api.model.mesh.setSize(unsized, size / scale)
+    try:
+        with _options(api, options):
+            yield
+    except Exception as error:
+        if type(error) is not Exception:
+            raise
+        failures.append(MeshError(f"Gmsh could not mesh the geometry: {error}"))
+    finally:
+        if callable(size):
+            api.model.mesh.removeSizeCallback()
+    if failures:
+        raise failures[0]
+
+
+def _elements(api: Any, dim: int) -> Elements:
+    """Return the cells and the named elements of the current model, and the nodes of those."""
+    model, count = api.model, 0
+    kinds: list[Indices] = []
+    nodes: list[Ragged] = []
+    members: dict[tuple[int, int], list[Indices]] = {}
+    for entity in model.getEntities():
+        groups = model.getPhysicalGroupsForEntity(*entity)
+        if entity[0] != dim and not len(groups):
+            continue
+        for kind, _, tags in zip(*model.mesh.getElements(*entity), strict=True):
+            _, _, _, width, _, corners = model.mesh.getElementProperties(kind)
+            nodes.append(Ragged.from_rows(tags.astype(np.intp).reshape(-1, width)))
+            kinds.append(np.full(len(nodes[-1]), shapes.standard(entity[0], corners, width)))
+            for group in groups:
+                members.setdefault((entity[0], int(group)), []).append(
+                    count + np.arange(len(nodes[-1]))
+                )
+            count += len(nodes[-1])
+    if not count:
+        raise MeshError("Gmsh made no cells. Does the geometry have a surface or a volume?")
+    tags, coordinates, _ = model.mesh.getNodes()
+    rows, order = Ragged.joined(nodes), np.argsort(tags)
+    used, numbers = np.unique(rows.values, return_inverse=True)
+    points = coordinates.reshape(-1, 3)[order[np.searchsorted(tags[order].astype(np.intp), used)]]
+    named = physical_groups(
+        {key: np.concatenate(parts) for key, parts in members.items()},
+        {key: model.getPhysicalName(*key) for key in members},
+    )
+    return Elements(points, np.concatenate(kinds), Ragged(numbers, rows.offsets), groups=named)
