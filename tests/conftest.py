@@ -19,7 +19,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def opengl():
-    from skfem_vem.plot.solids import can_render
+    from skfem_vem.plot.on_plotter import can_render
 
     if not can_render():
         if os.environ.get("CI"):

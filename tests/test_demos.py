@@ -137,3 +137,15 @@ def test_fichera_demo_refines_at_the_corner(run):
     mesh = history.mesh
     at_corner = np.linalg.norm(mesh.centroids, axis=0) < 0.6 * mesh.diameters
     assert mesh.diameters[at_corner].max() < 0.01  # from 1.73
+
+
+def test_plate_demo_conserves_heat_and_writes_its_file(gmsh, run):
+    history = run("plate").history
+    solution, mesh = history.solution, vem.load("output/plate.vtu")
+    assert (history.reason, list(mesh.subdomains)) == ("tol", ["steel", "copper"])
+    np.testing.assert_array_equal(mesh.cell_data["indicators"], history.estimate.indicators)
+    y = (np.arange(200) + 0.5) / 200
+    inflow, outflow = (
+        -k * solution.gradient([x + 0 * y, y])[0].mean() for x, k in [(0, 1), (2, 8)]
+    )
+    assert inflow == pytest.approx(outflow, rel=1e-3)

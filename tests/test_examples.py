@@ -27,8 +27,9 @@ def test_lshape_demo_prints_its_table_and_writes_its_pictures(tmp_path, monkeypa
 )
 def test_snippets_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, request):
     text = page.read_text(encoding="utf-8")
-    if "vem.plot.cutaway(" in text:
-        request.getfixturevalue("opengl")
+    for fixture, calls in (("opengl", r"vem.plot.(cutaway|clip)\("), ("gmsh", r"\.gmsh\(")):
+        if re.search(calls, text):
+            request.getfixturevalue(fixture)
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists()
     script = tmp_path / "snippets.py"
@@ -40,6 +41,6 @@ def test_snippets_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, requ
 
 
 def test_import_leaves_the_heavy_packages_alone():
-    heavy = {"matplotlib", "pyamg", "pyvista", "shapely", "tqdm"}
+    heavy = {"gmsh", "matplotlib", "meshio", "vtkmodules", "pyamg", "pyvista", "shapely", "tqdm"}
     code = f"import sys, skfem_vem; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT) == "set()\n"

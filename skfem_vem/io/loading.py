@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from ..arrays import Floats
 from ..elliptic import Problem, Solution
 from ..elliptic.driver import restored
 from ..errors import MeshError
@@ -33,15 +34,31 @@ def load(path: PathLike, *, weld: bool = True, repair: bool = True) -> Mesh:
 
     ``mesh.repairs`` lists what was mended. A damaged file raises `MeshError`.
     """
-    path = Path(path)
+    return _read(Path(path), weld, repair)[0]
+
+
+def load_any(path: Path, *, weld: bool = True, repair: bool = True) -> Mesh | Solution:
+    """Return the solution if the file holds one, and else the mesh."""
+    mesh, stored = _read(path, weld, repair)
+    if stored is None:
+        return mesh
+    with errors_in(path), _reading_stored_arrays():
+        return restored(None, mesh, *stored)
+
+
+def _read(
+    path: Path, weld: bool, repair: bool
+) -> tuple[Mesh, tuple[Floats, dict[str, Any]] | None]:
+    """Return the mesh, and the dofs and the options of any solution."""
     with errors_in(path):
         if path.is_dir():
-            return built(openfoam.read(path), weld=weld, repair=repair)
+            return built(openfoam.read(path), weld=weld, repair=repair), None
         source = Source(path)
         if not source.is_native:
-            return built(formats.read(source), weld=weld, repair=repair)
+            return built(formats.read(source), weld=weld, repair=repair), None
+        arrays, options = native.read(source.data)
         with _reading_stored_arrays():
-            return unpacked(native.read(source.data)[0])
+            return unpacked(arrays), None if options is None else (arrays["x"], options)
 
 
 def load_solution(path: PathLike, problem: Problem | None = None) -> Solution:
@@ -50,13 +67,8 @@ def load_solution(path: PathLike, problem: Problem | None = None) -> Solution:
     A file cannot hold the functions of a `Problem`. Pass the problem again if you want
     `estimate`, or the error in the energy norm.
     """
-    with errors_in(path):
-        source = Source(Path(path))
-        arrays, options = native.read(source.data) if source.is_native else ({}, None)
-        if options is None:
-            raise MeshError("The file holds no solution; those are saved with the suffix .vem.")
-        with _reading_stored_arrays():
-            solution = restored(None, unpacked(arrays), arrays["x"], options)
+    if not isinstance(solution := load_any(Path(path)), Solution):
+        raise MeshError(f"{path} holds no solution; those are saved with the suffix .vem.")
     return solution if problem is None else solution.of_problem(problem)
 
 

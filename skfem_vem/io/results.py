@@ -19,8 +19,7 @@ from ..ragged import Ragged
 from ..reporting import require_integer
 from ..space.sampling import Lattice
 from .standard_cells import elements_of
-from .vtk_arrays import subdomain_masks, with_names_as_arrays
-from .vtk_grids import grid_of, in_space
+from .vtk_arrays import in_space, subdomain_masks, with_names_as_arrays
 
 Savable: TypeAlias = Mesh | Basis | Solution | Step | History
 PointData: TypeAlias = Mapping[str, ArrayLike] | None
@@ -67,12 +66,13 @@ class Results:
         gradients = {"gradient": in_space(self.solution.projections[1][:, :, 0])}
         return self.mesh.with_data(values, gradients | self._own_cell_data)
 
-    def grid(self, subdivide: bool | int) -> Any:
+    def grid(self, subdivide: bool | int) -> tuple[Elements, dict[str, Numbers]]:
+        """Return the cells for VTK, and its field data."""
         if subdivide:
-            return grid_of(self._subdivided(subdivide), {})
+            return self._subdivided(subdivide), {}
         mesh = self.at_vertices()
         elements = elements_of(mesh)
-        return grid_of(elements, with_names_as_arrays(mesh, elements))
+        return elements, with_names_as_arrays(mesh, elements)
 
     def _subdivided(self, subdivide: bool | int) -> Elements:
         """Return small simplices with the projections' values, and their cells' data."""

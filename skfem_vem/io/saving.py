@@ -16,7 +16,8 @@ from .meshio_meshes import meshio_mesh
 from .results import CellData, PointData, Results, Savable
 from .series import write_collection
 from .surfaces import surface_text
-from .vtk_grids import vtk_bytes, vtu_bytes
+from .vtk_grids import grid_of, write_vtk
+from .vtu_writer import write_vtu
 
 _SUFFIXES = (".vtu", ".vtk", ".vem", ".pvd", ".off", ".obj")
 
@@ -69,9 +70,7 @@ def save(
         if suffix == ".vem":
             _write_native(draft, results)
         elif suffix in (".vtu", ".vtk"):
-            draft.write_bytes(
-                (vtu_bytes if suffix == ".vtu" else vtk_bytes)(results.grid(subdivide))
-            )
+            (write_vtu if suffix == ".vtu" else write_vtk)(draft, *results.grid(subdivide))
         else:
             mesh = results.at_vertices()
             draft.write_text(surface_text(mesh, suffix))
@@ -115,7 +114,7 @@ def to_pyvista(
     subdivide: bool | int = False,
 ) -> Any:
     """Return the ``pyvista.UnstructuredGrid`` that `save` would write."""
-    return Results(mesh_or_solution, point_data, cell_data).grid(subdivide)
+    return grid_of(*Results(mesh_or_solution, point_data, cell_data).grid(subdivide))
 
 
 def to_meshio(

@@ -13,7 +13,7 @@ from ..errors import ProblemError
 from ..files import PathLike, replacing
 from ..reporting import require_number
 from .results import CellData, PointData, Results, Savable
-from .vtk_grids import vtu_bytes
+from .vtu_writer import write_vtu
 
 
 class Series:
@@ -63,7 +63,7 @@ class Series:
         if time <= max(self._times[-1:], default=-math.inf):
             raise ProblemError(f"Times must rise, but {time} follows {self._times[-1]}.")
         draft = drafts.enter_context(replacing(self._folder / f"{number:04}.vtu"))
-        draft.write_bytes(vtu_bytes(results.grid(self._subdivide)))
+        write_vtu(draft, *results.grid(self._subdivide))
         self._times.append(time)
 
     def _index(self) -> str:

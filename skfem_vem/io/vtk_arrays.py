@@ -4,6 +4,9 @@ A subdomain is a cell array of zeros and ones. A boundary is such a point array,
 and a field array that lists its facets: for each, the number of vertices and then those.
 """
 
+import re
+from collections.abc import Mapping
+
 import numpy as np
 
 from ..arrays import Indices, Numbers
@@ -30,7 +33,7 @@ def with_names_as_arrays(mesh: Mesh, elements: Elements) -> dict[str, Numbers]:
     for name, facets in mesh.boundaries.items():
         rings = mesh.facet_entities[0].take(np.asarray(facets))
         elements.point_data[_BOUNDARY + name] = indicator(rings.values, mesh.nvertices)
-        fields[_BOUNDARY + name] = np.insert(rings.values, rings.starts, rings.sizes)
+        fields[_BOUNDARY + name] = counted(rings)
         if (sides := orientation(facets)) is not None:
             fields[_INNER_CELLS + name] = mesh.f2t[sides, np.asarray(facets)]
     return fields
@@ -95,3 +98,32 @@ def face_streams(streams: Ragged, polyhedra: Indices) -> tuple[Ragged, Indices]:
     ranks = spans(0 * counts, counts)
     starts = repeated(following, streams.starts[ranks.owners] + 1, ranks.values)
     return spans(starts + 1, values[starts]).of(values), polyhedra[ranks.owners]
+
+
+def in_space(vectors: Numbers) -> Numbers:
+    """Add a third component to vectors in the plane, as ParaView wants it."""
+    return np.pad(vectors, [(0, 0), (0, vectors.shape[1] == 2)])
+
+
+def in_vtk_types(arrays: Mapping[str, Numbers]) -> dict[str, Numbers]:
+    """Return the arrays in the types and the shapes that VTK has."""
+    result = {}
+    for name, values in arrays.items():
+        if re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", name):
+            raise MeshError(f"VTK files cannot hold the characters of the name {name!r}.")
+        parts = (
+            {f"{name}.real": values.real, f"{name}.imag": values.imag}
+            if np.iscomplexobj(values)
+            else {name: values}
+        )
+        for key, part in parts.items():
+            dtype = {"?": np.uint8, "e": np.float32, "g": float}.get(
+                part.dtype.char, part.dtype.type
+            )
+            result[key] = np.ascontiguousarray(part.reshape(len(part), -1), dtype=dtype)
+    return result
+
+
+def counted(rows: Ragged) -> Indices:
+    """Put the length of each row before it."""
+    return np.insert(rows.values, rows.starts, rows.sizes)

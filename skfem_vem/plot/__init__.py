@@ -1,11 +1,33 @@
 """Pictures of meshes, solutions and convergence.
 
-Each function returns what it drew on: matplotlib axes, or in 3D a pyvista plotter.
-With ``path`` it also writes the picture to that file, and needs no screen.
+Each function returns what it drew on: matplotlib axes or a pyvista plotter. These keywords
+say where to draw.
+
+ax, plotter
+    Your own axes or plotter.
+backend
+    ``"matplotlib"`` or ``"pyvista"``. By default flat pictures are matplotlib's, and the others
+    pyvista's. Without OpenGL, all pictures of 2D meshes fall back to matplotlib.
+path
+    Also write the picture to this file, which needs no screen.
 """
 
-from .curves import comparison, convergence
-from .fields import field, mesh, solution
-from .solids import cutaway
+from .curves import comparison, convergence, effectivity, terms
+from .fields import cells, dofs, field, indicators, mesh, solution
+from .solids import clip, cutaway, slice
 
-__all__ = ["comparison", "convergence", "cutaway", "field", "mesh", "solution"]
+__all__ = [
+    "cells",
+    "clip",
+    "comparison",
+    "convergence",
+    "cutaway",
+    "dofs",
+    "effectivity",
+    "field",
+    "indicators",
+    "mesh",
+    "slice",
+    "solution",
+    "terms",
+]

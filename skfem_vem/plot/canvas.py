@@ -15,15 +15,15 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def canvas(ax: Axes | None, path: PathLike | None) -> Iterator[Axes]:
+def canvas(ax: Axes | None, path: PathLike | None, projection: str | None = None) -> Iterator[Axes]:
     """Yield the given axes or new ones, and save them afterwards if there is a path."""
-    with panels(None if ax is None else [ax], path, count=1) as (axes,):
+    with panels(None if ax is None else [ax], path, 1, projection) as (axes,):
         yield axes
 
 
 @contextmanager
 def panels(
-    given: Sequence[Axes] | None, path: PathLike | None, count: int
+    given: Sequence[Axes] | None, path: PathLike | None, count: int, projection: str | None = None
 ) -> Iterator[Sequence[Axes]]:
     """Do as `canvas`, for several axes side by side."""
     if given is None:
@@ -34,7 +34,7 @@ def panels(
             else import_module("matplotlib.figure").Figure
         )
         given = make(figsize=(1.6 + 4.8 * count, 4.8), layout="constrained").subplots(
-            1, count, squeeze=False
+            1, count, squeeze=False, subplot_kw={"projection": projection}
         )[0]
     yield given
     if path is not None:

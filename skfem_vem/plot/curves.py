@@ -11,7 +11,8 @@ import numpy as np
 from ..adaptivity import History
 from ..errors import ProblemError
 from ..fem import Comparison
-from .canvas import PathLike, canvas, panels
+from ..files import PathLike
+from .canvas import canvas, panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,8 +20,7 @@ if TYPE_CHECKING:
 
 def convergence(history: History, *, ax: Axes | None = None, path: PathLike | None = None) -> Axes:
     """Draw the estimate, and the error if known, against the dofs, beside the optimal slope."""
-    if not isinstance(history, History):
-        raise ProblemError(f"Expected the result of adapt, not {type(history).__name__}.")
+    _require_history(history)
     degree = history.solution.basis.elem.degree
     rate = Fraction(degree, history.mesh.dim())
     with canvas(ax, path) as axes:
@@ -33,12 +33,50 @@ def convergence(history: History, *, ax: Axes | None = None, path: PathLike | No
         ends = np.array([np.sqrt(history.dofs[0] * history.dofs[-1]), history.dofs[-1]])
         slope = 0.6 * lowest[-1] * (ends / ends[-1]) ** -float(rate)
         axes.plot(ends, slope, "--", color=color, linewidth=1, label=f"$N^{{-{rate}}}$")
-        axes.set(xscale="log", xlabel="degrees of freedom, $N$")
-        if history.estimates.any():
-            axes.set_yscale("log")
-        axes.grid(visible=True, alpha=0.3)
-        axes.legend()
+        _label(axes, is_log=bool(history.estimates.any()))
     return axes
+
+
+def terms(history: History, *, ax: Axes | None = None, path: PathLike | None = None) -> Axes:
+    """Draw the estimate and the root of each of its terms, unless that is only rounding."""
+    _require_history(history)
+    with canvas(ax, path) as axes:
+        axes.plot(history.dofs, history.estimates, "k-", label="estimate")
+        for (name, squares), marker in zip(history.terms.items(), "os^vD<>PX*h", strict=True):
+            roots = np.sqrt(squares)
+            if (is_seen := roots > 1e-9 * history.estimates).any():
+                shown = np.where(is_seen, roots, np.nan)
+                axes.plot(history.dofs, shown, f"{marker}-", ms=3, linewidth=1, label=name)
+        _label(axes, is_log=bool(history.estimates.any()))
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return axes
+
+
+def effectivity(history: History, *, ax: Axes | None = None, path: PathLike | None = None) -> Axes:
+    """Draw the estimate over the error, against the dofs."""
+    _require_history(history)
+    if not (history.errors > 0).all():
+        raise ProblemError("The effectivity needs errors that are not zero; pass exact to adapt.")
+    with canvas(ax, path) as axes:
+        label = f"p = {history.solution.basis.elem.degree}"
+        axes.plot(history.dofs, history.estimates / history.errors, "o-", ms=3, label=label)
+        axes.update_datalim([(history.dofs[0], 0)])
+        axes.set_ylabel("estimate / $H^1$ error")
+        _label(axes, is_log=False)
+    return axes
+
+
+def _require_history(history: History) -> None:
+    if not isinstance(history, History):
+        raise ProblemError(f"Expected the result of adapt, not {type(history).__name__}.")
+
+
+def _label(axes: Axes, is_log: bool) -> None:
+    axes.set(xscale="log", xlabel="degrees of freedom, $N$")
+    if is_log:
+        axes.set_yscale("log")
+    axes.grid(visible=True, alpha=0.3)
+    axes.legend()
 
 
 def comparison(

@@ -2,41 +2,58 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..adaptivity import Estimate, History, Step
+from ..adaptivity import estimate as estimate_of
+from ..arrays import Floats
+from ..data.functions import as_numbers
 from ..elliptic import Solution
 from ..errors import MeshError, ProblemError
+from ..files import PathLike
 from ..forms import Basis
 from ..forms.cell_basis import require_cell_basis
-from ..mesh import Mesh
+from ..mesh import Mesh, MeshPolyhedron
 from ..mesh.base import require_mesh
-from .canvas import PathLike, canvas
-from .sampling import sampled
-from .solids import draw_solid
+from ..reporting import require_number, warn
+from . import on_axes, on_plotter
+from .dof_marks import dof_marks
+from .solids import cut_away
+from .surface import CellColors, Colors, FunctionColors, plane_surface
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from pyvista import Plotter
 
 
-def mesh(mesh: Mesh, *, ax: Axes | None = None, path: PathLike | None = None) -> Any:
+class Target(TypedDict, total=False):
+    """Where to draw; the package's docstring explains each."""
+
+    ax: Axes | None
+    plotter: Plotter | None
+    backend: Literal["matplotlib", "pyvista"] | None
+    path: PathLike | None
+
+
+def mesh(mesh: Mesh, **target: Unpack[Target]) -> Any:
     """Draw the edges of a mesh."""
-    if _is_solid(mesh, ax):
-        return draw_solid(mesh, None, path=path)
-    with canvas(ax, path) as axes:
-        _draw_edges(axes, mesh, "black", opacity=1)
-    return axes
+    require_mesh(mesh)
+    return _draw(mesh, None, **target)
 
 
 def solution(
-    solution: Solution, *, edges: bool = True, ax: Axes | None = None, path: PathLike | None = None
+    solution: Solution, *, edges: bool = True, warp: bool | float = False, **target: Unpack[Target]
 ) -> Any:
-    """Draw the projection P_p u_h in colour, with the mesh on top unless ``edges`` is false."""
+    """Draw the projection P_p u_h in colour, with the mesh on top unless ``edges`` is false.
+
+    In 2D, ``warp`` lifts the values by that factor into a landscape; True chooses a factor.
+    """
     if not isinstance(solution, Solution):
         raise ProblemError(f"Expected the result of solve, not {type(solution).__name__}.")
-    return field(solution.basis, solution.x, edges=edges, ax=ax, path=path)
+    return field(solution.basis, solution.x, edges=edges, warp=warp, **target)
 
 
 def field(
@@ -44,44 +61,84 @@ def field(
     x: ArrayLike,
     *,
     edges: bool = True,
-    ax: Axes | None = None,
-    path: PathLike | None = None,
+    warp: bool | float = False,
+    **target: Unpack[Target],
 ) -> Any:
     """Draw a dof vector like a solution; of a vector field or a complex one, the magnitude."""
     require_cell_basis(basis, "plot.field")
-    if _is_solid(basis.mesh, ax):
-        return draw_solid(basis.mesh, (basis, x), edges=edges, path=path)
-    simplices = basis.mesh.cell_simplices
-    points, triangles, values = sampled(basis, x, simplices.values, simplices.owners)
-    with canvas(ax, path) as axes:
-        colors = axes.tripcolor(
-            points[0], points[1], values, triangles=triangles, shading="gouraud", rasterized=True
-        )
-        if np.ptp(values) < 1e-10 * np.abs(values).max():  # a constant; do not paint its rounding
-            colors.set_clim(*np.sort(values[0] * np.array([0.9, 1.1])))
-        axes.figure.colorbar(colors, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
-        _draw_edges(axes, basis.mesh, "white", opacity=0.5 if edges else 0)
-    return axes
+    if not isinstance(warp, bool):
+        require_number("warp", warp, 0, 1e100)
+    return _draw(basis.mesh, FunctionColors(basis, x), edges, warp, **target)
 
 
-def _is_solid(mesh: Mesh, ax: Axes | None) -> bool:
+def cells(
+    mesh: Mesh,
+    values: ArrayLike,
+    *,
+    name: str = "value",
+    log: bool = False,
+    edges: bool = True,
+    **target: Unpack[Target],
+) -> Any:
+    """Colour each cell by its value, on a scale that has this name and may be logarithmic."""
     require_mesh(mesh)
-    if mesh.dim() == 3 and ax is not None:
-        raise MeshError("Polyhedra are drawn by pyvista, not on axes; give a plotter to cutaway.")
-    return mesh.dim() == 3
+    return _draw(mesh, CellColors(mesh, values, name, log), edges, **target)
 
 
-def _draw_edges(axes: Axes, mesh: Mesh, color: str, opacity: float) -> None:
-    from matplotlib.collections import LineCollection
+def indicators(
+    result: Solution | Step | History | Mesh,
+    estimate: Estimate | ArrayLike | None = None,
+    *,
+    edges: bool = True,
+    **target: Unpack[Target],
+) -> Any:
+    """Draw the root of each cell's indicator, on a logarithmic scale.
 
-    if opacity:
-        segments = mesh.p.T[mesh.facet_entities[0].values.reshape(-1, 2)]
-        # Thinner lines where cells are small keep refined regions from turning solid.
-        sizes = mesh.diameters[mesh.f2t[0]] / np.ptp(segments, axis=(0, 1)).max()
-        widths = np.clip(4 * np.sqrt(sizes), 0.1, 0.9)
-        axes.add_collection(
-            LineCollection(list(segments), colors=color, linewidths=widths, alpha=opacity)
-        )
-    axes.margins(0.01)
-    axes.autoscale_view()
-    axes.set_aspect("equal")
+    ``estimate`` is an `Estimate` or one of its terms; by default that of the result.
+    """
+    if isinstance(result, Step | History):
+        estimate, result = result.estimate if estimate is None else estimate, result.solution
+    if estimate is None:
+        estimate = estimate_of(result)  # type: ignore[arg-type]
+    squares = estimate.indicators if isinstance(estimate, Estimate) else estimate
+    values = np.sqrt(np.abs(as_numbers(squares, "The indicators")))
+    shown = result.mesh if isinstance(result, Solution) else result
+    return cells(shown, values, name="indicator", log=True, edges=edges, **target)
+
+
+def dofs(basis: Basis, **target: Unpack[Target]) -> Any:
+    """Draw a mark for each dof of one component, on its vertex, edge, face or cell."""
+    require_cell_basis(basis, "plot.dofs")
+    return _draw(basis.mesh, None, dots=dof_marks(basis.mesh, basis.elem.degree), **target)
+
+
+def _draw(
+    mesh: Mesh,
+    colors: Colors | None,
+    edges: bool = True,
+    warp: bool | float = False,
+    dots: dict[str, Floats] | None = None,
+    *,
+    ax: Axes | None = None,
+    plotter: Plotter | None = None,
+    backend: str | None = None,
+    path: PathLike | None = None,
+) -> Any:
+    wants_axes = ax is not None or backend == "matplotlib"
+    wants_plotter = plotter is not None or backend == "pyvista"
+    if backend not in (None, "matplotlib", "pyvista") or (wants_axes and wants_plotter):
+        raise ProblemError("Choose one of backend='matplotlib' or ax, and 'pyvista' or plotter.")
+    if isinstance(mesh, MeshPolyhedron):
+        if wants_axes or warp:
+            raise MeshError("Polyhedra are drawn by pyvista, and not warped; see plot.cutaway.")
+        surface = cut_away(mesh, colors, edges, np.arange(mesh.nelements) if dots else None)
+        if dots:
+            surface.dots, surface.lines = dots, mesh.p.T[mesh.edges.T]
+        return on_plotter.draw(surface, plotter, path, (0.8, 0.5, 0.35) if dots else None)
+    surface = plane_surface(mesh, colors, edges, warp)
+    surface.dots = dots or {}
+    if (wants_plotter or (warp and not wants_axes)) and on_plotter.can_render():
+        return on_plotter.draw(surface, plotter, path, (-0.5, -0.7, 0.55))
+    if plotter is not None:
+        warn("OpenGL does not work here, so the picture is on matplotlib axes.", UserWarning)
+    return (on_axes.draw_warped if warp else on_axes.draw_flat)(surface, ax, path)

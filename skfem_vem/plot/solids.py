@@ -1,12 +1,7 @@
-"""Cut-away pictures of polyhedral meshes, and of functions on them, by pyvista."""
+"""Views into polyhedral meshes, and into functions on them, by pyvista."""
 
 from __future__ import annotations
 
-import subprocess
-import sys
-from functools import cache
-from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,18 +10,26 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, Indices
 from ..elliptic import Solution
 from ..errors import MeshError
-from ..files import replacing
-from ..forms import Basis
-from ..mesh import Mesh
+from ..files import PathLike
+from ..mesh import Mesh, MeshPolyhedron
 from ..mesh.base import require_mesh
+from ..mesh.parsing import real_array
 from ..mesh.selection import Selection, chosen
-from .canvas import PathLike
-from .sampling import sampled
+from ..mesh.solid.cutting import Planes, cut, plane_tolerances
+from ..mesh.solid.pieces import Pieces
+from ..mesh.solid.shells import Shells, unit
+from ..mesh.solid.tetrahedra import face_triangles
+from .on_plotter import draw
+from .surface import Colors, FunctionColors, Surface
 
 if TYPE_CHECKING:
     from pyvista import Plotter
 
-_TRIAL = "import pyvista; pyvista.Plotter(off_screen=True, window_size=[8, 8]).screenshot()"
+_AXES = {
+    f"{sign}{name}": int(f"{sign}1") * axis
+    for sign in ("", "-")
+    for name, axis in zip("xyz", np.eye(3), strict=True)
+}
 
 
 def cutaway(
@@ -41,90 +44,120 @@ def cutaway(
     ``keep`` chooses the cells by a subdomain's name, a test on centroids or indices. By default
     those in the octant towards the camera are left out. With ``path`` the picture is saved.
     """
-    mesh = shown.mesh if isinstance(shown, Solution) else shown
-    require_mesh(mesh)
-    if mesh.dim() != 3:
-        raise MeshError("cutaway is for polyhedra; draw polygons by plot.mesh or plot.solution.")
-    function = (shown.basis, shown.x) if isinstance(shown, Solution) else None
-    return draw_solid(mesh, function, keep, plotter=plotter, path=path)
+    return draw(cut_away(*_solid(shown), keep=keep), plotter, path)
 
 
-def draw_solid(
-    mesh: Mesh,
-    function: tuple[Basis, ArrayLike] | None,
-    keep: Selection | str | None = None,
+def clip(
+    shown: Mesh | Solution,
+    normal: ArrayLike | str = "x",
+    origin: ArrayLike | None = None,
     *,
-    edges: bool = True,
     plotter: Plotter | None = None,
     path: PathLike | None = None,
 ) -> Plotter:
-    pyvista = import_module("pyvista")
-    is_kept = np.isin(mesh.f2t, _kept_cells(mesh, keep))
-    facets = np.flatnonzero(is_kept[0] != is_kept[1])
-    if not facets.size:
+    """Draw what lies behind a plane, with the cells cut through.
+
+    ``normal`` is a vector or an axis such as ``"-y"``. By default the plane halves the mesh's box.
+    """
+    mesh, colors = _solid(shown)
+    state, normal, _ = _behind(mesh, normal, origin)
+    view = unit(normal + 0.5 * (1 - normal * normal.sum()))
+    return draw(_skin(state, colors), plotter, path, tuple(view))
+
+
+def slice(
+    shown: Mesh | Solution,
+    normal: ArrayLike | str = "x",
+    origin: ArrayLike | None = None,
+    *,
+    plotter: Plotter | None = None,
+    path: PathLike | None = None,
+) -> Plotter:
+    """Draw the section by a plane, which is given as for `clip`."""
+    mesh, colors = _solid(shown)
+    state, normal, section = _behind(mesh, normal, origin)
+    if not section.size:
+        raise MeshError("The plane does not pass through the mesh.")
+    return draw(_skin(state, colors, faces=section), plotter, path, tuple(normal))
+
+
+def cut_away(
+    mesh: MeshPolyhedron,
+    colors: Colors | None,
+    edges: bool = True,
+    keep: Selection | str | None = None,
+) -> Surface:
+    if keep is None:
+        middle = (mesh.centroids.min(axis=1) + mesh.centroids.max(axis=1)) / 2
+        is_behind = (middle - 1e-6 * mesh.diameters[:, None] > mesh.centroids.T).any(axis=1)
+        keep = is_behind | ~is_behind.any()
+    cells = chosen(keep, mesh.subdomains, mesh.centroids, "subdomain")
+    if not cells.size:
         raise MeshError("keep selects no cells.")
-    triangles = mesh.facet_simplices.take(facets)
-    if function is not None:
-        cells = mesh.f2t[is_kept[1, facets].astype(int), facets][triangles.owners]
-        points, small, values = sampled(*function, triangles.values, cells)
-        surface = pyvista.PolyData.from_regular_faces(points.T, small)
-        surface["u"] = values
-    else:
-        surface = pyvista.PolyData.from_regular_faces(
-            mesh.simplex_points.T.copy(), triangles.values
-        )
+    return _skin(Pieces.whole(mesh._shells).select(cells), colors, edges)
 
-    _require_opengl()
-    plotter = pyvista.Plotter(off_screen=path is not None or None) if plotter is None else plotter
-    color = None if surface.point_data else "white"
-    plotter.add_mesh(
-        surface,
-        color=color,
-        ambient=0.15,
-        scalar_bar_args={"vertical": True, "position_x": 0.85, "fmt": "%.3g"},
+
+def _solid(shown: Mesh | Solution) -> tuple[MeshPolyhedron, Colors | None]:
+    mesh = shown.mesh if isinstance(shown, Solution) else shown
+    require_mesh(mesh)
+    if not isinstance(mesh, MeshPolyhedron):
+        raise MeshError("This view is for polyhedra; draw polygons by plot.mesh or plot.solution.")
+    return mesh, FunctionColors(shown.basis, shown.x) if isinstance(shown, Solution) else None
+
+
+def _behind(
+    mesh: MeshPolyhedron, normal: ArrayLike | str, origin: ArrayLike | None
+) -> tuple[Pieces, Floats, Indices]:
+    """Return the pieces behind the plane, its unit normal, and the faces within it."""
+    shells, used = mesh._shells, mesh.p[:, mesh.cell_entities[0].values]
+    direction = real_array(_AXES.get(normal, ()) if isinstance(normal, str) else normal, "normal")
+    point = (
+        (used.min(axis=1) + used.max(axis=1)) / 2
+        if origin is None
+        else real_array(origin, "origin")
     )
+    if not (
+        direction.shape == point.shape == (3,)
+        and direction.any()
+        and np.isfinite(direction + point).all()
+    ):
+        raise MeshError(
+            "origin must be a point in space, and normal a vector or 'x', '-x' and so on."
+        )
+    direction, tolerances = unit(direction), plane_tolerances(shells)
+    heights, vertices = direction @ (used - point[:, None]), mesh.cell_entities[0]
+    cells = np.flatnonzero(
+        (vertices.reduce(np.minimum, heights) < 0) & (vertices.reduce(np.maximum, heights) > 0)
+    )
+    state = Pieces.whole(shells)
+    if cells.size:
+        origins, normals = (np.repeat(v[:, None], len(cells), axis=1) for v in (point, direction))
+        state = cut(state, Planes(cells, origins, normals, tolerances[cells]))
+    state = state.select(np.flatnonzero(direction @ (state.shells.centroids - point[:, None]) < 0))
+    if not state.shells.count:
+        raise MeshError("No part of the mesh lies behind the plane; turn its normal round.")
+    shells = state.shells
+    distances = np.abs(direction @ (shells.points - point[:, None]))[shells.tails]
+    is_within = (
+        shells.faces.reduce(np.maximum, distances)
+        <= 2 * tolerances[state.parent_cells[shells.f2t[0]]]
+    )
+    return state, direction, np.flatnonzero(is_within & (shells.f2t[1] < 0))
+
+
+def _skin(
+    state: Pieces, colors: Colors | None, edges: bool = True, faces: Indices | None = None
+) -> Surface:
+    """Return some outer faces, by default all."""
+    shells = state.shells
+    faces = np.flatnonzero(shells.f2t[1] < 0) if faces is None else faces
+    skin = Shells(shells.points, shells.faces.take(faces), shells.f2t[:, faces], shells.count)
+    points, triangles = face_triangles(skin)
+    cells = state.parent_cells[skin.f2t[0, triangles.owners]]
+    surface = Surface.of_triangles(points.T[triangles.values], cells, colors)
     if edges:
-        ends = _edges(mesh, facets, np.where(is_kept[0, facets], 1, -1))
-        plotter.add_mesh(pyvista.line_segments_from_points(ends), color="black", line_width=1.5)
-    if path is not None:
-        with replacing(Path(path)) as draft:
-            plotter.screenshot(draft)
-    return plotter
-
-
-def _kept_cells(mesh: Mesh, keep: Selection | str | None) -> Indices:
-    if keep is not None:
-        return chosen(keep, mesh.subdomains, mesh.centroids, "subdomain")
-    middle = (mesh.centroids.min(axis=1) + mesh.centroids.max(axis=1)) / 2
-    return np.flatnonzero(
-        (middle - 1e-6 * mesh.diameters[:, None] > mesh.centroids.T).any(axis=1)
-        | (mesh.nelements == 1)
-    )
-
-
-def _edges(mesh: Mesh, facets: Indices, outward: Indices) -> Floats:
-    """Return pairs of ends, lifted off their faces a little so that those do not hide them."""
-    rings = mesh.facet_entities[0].take(facets)
-    heights = np.minimum(1e-3 * np.ptp(mesh.p, axis=1).max(), 0.1 * mesh.facet_diameters[facets])
-    tails = (
-        mesh.p[:, rings.values]
-        + (outward * heights * mesh.facet_normals[:, facets])[:, rings.owners]
-    ).T
-    return np.stack([tails, tails[rings.following]], axis=1).reshape(-1, 3)
-
-
-def _require_opengl() -> None:
-    if not can_render():
-        raise RuntimeError(
-            "Pictures in 3D need OpenGL, which does not work here. On Debian or Ubuntu, install "
-            "libegl1, libegl-mesa0 and libgl1-mesa-dri, or else libosmesa6."
-        )
-
-
-@cache
-def can_render() -> bool:
-    """Try in another process, since without OpenGL VTK crashes rather than raises."""
-    return (
-        subprocess.run([sys.executable, "-c", _TRIAL], capture_output=True, check=False).returncode
-        == 0
-    )
+        # Lift them off their faces a little, so that those do not hide them.
+        heights = np.minimum(1e-3 * np.ptp(surface.points, axis=1).max(), 0.1 * np.sqrt(skin.areas))
+        tails = (skin.points[:, skin.tails] + (heights * skin.normals)[:, skin.faces.owners]).T
+        surface.lines = np.stack([tails, tails[skin.faces.following]], axis=1)
+    return surface

@@ -23,6 +23,7 @@ class Lattice:
         starts = barycentric.shape[1] * np.arange(len(corners))
         self.simplices = (starts[:, None, None] + small).reshape(-1, corners.shape[1])
         self.cells = np.repeat(cells, len(small))
+        self.point_cells = np.repeat(cells, barycentric.shape[1])
 
     def values(self, space: Space, coefficients: Numbers) -> Numbers:
         """Return ``(point, component)`` from ``(cell, component, polynomial)``."""

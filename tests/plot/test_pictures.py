@@ -4,7 +4,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import skfem_vem as vem
-from skfem_vem.plot import solids
+from skfem_vem.plot import on_plotter
 from tests.meshes import U, single_cell
 
 
@@ -64,8 +64,8 @@ def test_cutaway_shows_the_solution_on_the_surface_of_the_kept_cells(tmp_path):
 
 
 def test_without_opengl_there_is_an_error_and_no_crash(monkeypatch):
-    monkeypatch.setattr(solids, "_TRIAL", "raise SystemExit(139)")
-    monkeypatch.setattr(solids, "can_render", solids.can_render.__wrapped__)
+    monkeypatch.setattr(on_plotter, "_TRIAL", "raise SystemExit(139)")
+    monkeypatch.setattr(on_plotter, "can_render", on_plotter.can_render.__wrapped__)
     with pytest.raises(RuntimeError, match="libegl1"):
         vem.plot.cutaway(vem.generate.cubes(1))
 
@@ -91,3 +91,75 @@ def test_the_usual_functions_draw_cutaways_in_3d():
     (surface,) = vem.plot.field(basis, basis.dofs_of(lambda x: x), edges=False).meshes
     np.testing.assert_allclose(surface["u"], np.linalg.norm(surface.points, axis=1), atol=1e-12)
     assert vem.plot.mesh(basis.mesh).meshes[0].area == pytest.approx(6)
+
+
+@pytest.mark.usefixtures("opengl")
+@pytest.mark.parametrize(
+    ("normal", "origin", "section", "skin"),
+    [
+        ("x", None, 1, 4),
+        ("-z", (0, 0, 0.3), 1, 4.8),
+        ((1, 1, 1), None, 27**0.5 / 4, 3 + 27**0.5 / 4),
+    ],
+)
+def test_clips_and_slices_show_the_solution_on_the_plane(normal, origin, section, skin):
+    solution = vem.solve(vem.Problem(dirichlet=lambda x: x[0] * x[2]), vem.generate.cubes(2), 2)
+    for draw, area in ((vem.plot.slice, section), (vem.plot.clip, skin)):
+        surface = draw(solution, normal, origin).meshes[0]
+        assert surface.area == pytest.approx(area)
+        np.testing.assert_allclose(surface["u"], surface.points[:, ::2].prod(axis=1), atol=1e-12)
+
+
+@pytest.mark.usefixtures("opengl")
+def test_slice_of_a_cell_that_is_not_convex():
+    mesh = vem.generate.extrude(single_cell(U))
+    assert vem.plot.slice(mesh, "y", (0, 2, 0)).meshes[0].area == pytest.approx(2)
+    with pytest.raises(vem.MeshError, match="does not pass"):
+        vem.plot.slice(mesh, "y", (0, 9, 0))
+
+
+@pytest.mark.usefixtures("opengl")
+def test_polygons_on_a_plotter_flat_or_warped():
+    solution = vem.solve(vem.Problem(dirichlet=lambda x: x[0] * x[1]), single_cell(U), 2)
+    plotter = vem.plot.solution(solution, warp=2)
+    x, y, z = plotter.meshes[0].points.T
+    np.testing.assert_allclose(z, 2 * x * y, atol=1e-11)
+    assert vem.plot.mesh(solution.mesh, plotter=plotter) is plotter
+    assert plotter.meshes[2].area == pytest.approx(7)
+
+
+def test_without_opengl_polygons_fall_back_to_matplotlib(monkeypatch, tmp_path):
+    monkeypatch.setattr(on_plotter, "can_render", lambda: False)
+    solution, path = (
+        vem.solve(vem.Problem(source=1.0), vem.generate.squares(2), 2),
+        tmp_path / "u.png",
+    )
+    assert vem.plot.solution(solution, backend="pyvista", path=path).name == "rectilinear"
+    assert vem.plot.solution(solution, warp=True, path=path).name == "3d"
+    assert pyplot.imread(path).std() > 0.05
+
+
+def test_there_is_a_mark_for_each_dof():
+    basis = vem.Basis(single_cell(U), vem.ElementVEM(4))
+    vertices, edges, cell = (
+        line.get_xydata() for line in vem.plot.dofs(basis, ax=Figure().subplots()).lines
+    )
+    assert (len(vertices), len(edges), len(cell)) == (8, 24, 6)
+    assert basis.mesh.find_cells(cell.mean(axis=0)) == 0
+
+
+def test_indicators_terms_and_effectivity():
+    case = vem.cases.sine()
+    history = vem.adapt(case.problem, case.mesh, max_dofs=150, exact=case.exact, progress=False)
+    first, second, third = Figure().subplots(3)
+    shown = vem.plot.indicators(history, ax=first).collections[0].get_array()
+    np.testing.assert_allclose(np.unique(shown), np.unique(history.estimate.indicators**0.5))
+    total, *parts = (line.get_ydata() for line in vem.plot.terms(history, ax=second).lines)
+    np.testing.assert_allclose(np.nansum(np.square(parts), axis=0), total**2)
+    (line,) = vem.plot.effectivity(history, ax=third).lines
+    np.testing.assert_allclose(line.get_ydata() * history.errors, history.estimates)
+
+
+def test_a_name_is_not_typeset(tmp_path):
+    ax = vem.plot.cells(vem.generate.squares(1), [1], name=r"$\cost_$", path=tmp_path / "a.png")
+    assert ax.child_axes[0].get_ylabel() == r"\$\cost_\$"

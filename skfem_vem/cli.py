@@ -1,0 +1,143 @@
+"""The command ``skfem-vem``: check, convert and plot mesh files."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+from . import __version__, plot
+from .arrays import Floats, Numbers, lowest_linked
+from .elliptic import Solution
+from .errors import MeshError, MeshWarning
+from .forms import Basis
+from .io import save
+from .io.loading import load_any
+from .mesh import Mesh
+from .mesh.draft import indicator
+from .reporting import format_point, list_names
+from .space import ElementVEM
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Return 0, or 1 after an error."""
+    options = _parser().parse_args(arguments)
+    status = 0
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MeshWarning)
+        try:
+            item = load_any(options.file, weld=not options.no_weld, repair=not options.no_repair)
+            options.run(item, options)
+        except (ValueError, OSError, ImportError, RuntimeError) as error:
+            status = 1
+            _say("error", error)
+    for warning in caught:
+        if options.run is not _check or not str(warning.message).startswith("Repaired"):
+            _say("warning", warning.message)
+    return status
+
+
+def _say(kind: str, message: object) -> None:
+    text = str(message).replace("weld=False", "--no-weld").replace("repair=False", "--no-repair")
+    print(f"skfem-vem: {kind}: {text}", file=sys.stderr)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("skfem-vem", description="Check, convert and plot meshes.")
+    parser.add_argument("--version", action="version", version=__version__)
+    common = argparse.ArgumentParser(add_help=False)
+    common.add_argument("file", type=Path, help="a mesh file, or an OpenFOAM folder")
+    common.add_argument("--no-weld", action="store_true", help="keep slits and cracks open")
+    common.add_argument("--no-repair", action="store_true", help="mend nothing")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    check = commands.add_parser(
+        "check", parents=[common], help="report sizes, names, repairs and quality"
+    )
+    check.set_defaults(run=_check)
+    convert = commands.add_parser("convert", parents=[common], help="write another format")
+    convert.add_argument("output", type=Path, help="a .vtu, .vtk, .vem, .off or .obj file")
+    convert.set_defaults(run=lambda item, options: save(options.output, item))
+    draw = commands.add_parser("plot", parents=[common], help="show a mesh or a saved solution")
+    draw.add_argument("-o", "--output", type=Path, help="write a picture, and open no window")
+    draw.add_argument("--data", metavar="NAME", help="colour by this array or subdomain")
+    draw.set_defaults(run=_plot)
+    return parser
+
+
+def _check(item: Mesh | Solution, options: argparse.Namespace) -> None:
+    mesh = item.mesh if isinstance(item, Solution) else item
+    print(options.file, *_facts(item, mesh), "", mesh.quality(), sep="\n")
+
+
+def _facts(item: Mesh | Solution, mesh: Mesh) -> Iterator[str]:
+    inner, outer = ("area", "length") if mesh.dim() == 2 else ("volume", "area")
+    sides, used = mesh.cell_entities[-1].sizes, np.unique(mesh.cell_entities[0].values)
+    boundary, points = mesh.boundary_facets(), mesh.p[:, used] + 0.0
+    parts = len(np.unique(lowest_linked(mesh.nelements, *mesh.f2t[:, mesh.f2t[1] >= 0])))
+    yield f"cells       {mesh.nelements} in {mesh.dim()}D, of {sides.min()} to {sides.max()} sides"
+    yield f"vertices    {mesh.nvertices}" + f", {mesh.nvertices - len(used)} unused" * (
+        len(used) < mesh.nvertices
+    )
+    yield f"facets      {mesh.nfacets}, {len(boundary)} on the boundary"
+    yield f"box         {format_point(points.min(axis=1))} to {format_point(points.max(axis=1))}"
+    yield f"{inner:<11} {mesh.measures.sum():.10g}" + f", in {parts} separate parts" * (parts > 1)
+    yield f"boundary    {outer} {mesh.facet_measures[boundary].sum():.10g}"
+    yield f"diameters   {mesh.diameters.min():.3g} to {mesh.diameters.max():.3g}"
+    for name, facets in mesh.boundaries.items():
+        size = mesh.facet_measures[np.asarray(facets)].sum()
+        yield f"boundary    {name!r}: {len(facets)} facets, {outer} {size:.10g}"
+    for name, cells in mesh.subdomains.items():
+        yield f"subdomain   {name!r}: {len(cells)} cells, {inner} {mesh.measures[cells].sum():.10g}"
+    for kind, arrays in (("point data", mesh.point_data), ("cell data", mesh.cell_data)):
+        yield from (f"{kind:<11} {name!r}: {v.dtype} {v.shape}" for name, v in arrays.items())
+    if isinstance(item, Solution):
+        yield f"solution    degree {item.basis.elem.degree}, {item.basis.N} dofs"
+    yield from (f"repairs     {repair}" for repair in mesh.repairs or ["none"])
+
+
+def _plot(item: Mesh | Solution, options: argparse.Namespace) -> None:
+    mesh, name, path = (
+        item.mesh if isinstance(item, Solution) else item,
+        options.data,
+        options.output,
+    )
+    if path is None and not _has_screen():
+        path = Path(f"{options.file.resolve().name}.png")
+        if path.exists():
+            raise FileExistsError(f"There is no screen, and {path} exists. Name a file with -o.")
+        print(f"There is no screen, so the picture goes to {path}.")
+    if name is None:
+        drawn = (
+            plot.solution(item, path=path)
+            if isinstance(item, Solution)
+            else plot.mesh(item, path=path)
+        )
+    elif name in mesh.point_data:
+        drawn = plot.field(Basis(mesh, ElementVEM(1)), _scalars(mesh.point_data[name]), path=path)
+    else:
+        arrays = {key: indicator(cells, mesh.nelements) for key, cells in mesh.subdomains.items()}
+        if name not in (arrays := arrays | mesh.cell_data):
+            raise MeshError(
+                f"There is no {name!r}; {list_names([*arrays, *mesh.point_data], name)}."
+            )
+        drawn = plot.cells(mesh, _scalars(arrays[name]), name=name, path=path)
+    if path is None:
+        (drawn if mesh.dim() == 3 else import_module("matplotlib.pyplot")).show()
+
+
+def _has_screen() -> bool:
+    return sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
+
+
+def _scalars(values: Numbers) -> Floats:
+    is_scalar = values.ndim == 1 and not np.iscomplexobj(values)
+    return (
+        values.astype(float)
+        if is_scalar
+        else np.linalg.norm(values.reshape(len(values), -1), axis=1)
+    )
