@@ -1,12 +1,12 @@
 """The virtual element method as a plugin for scikit-fem."""
 
 from . import cases, generate, plot
-from .adaptivity import Estimate, History, Step, adapt, estimate, mark
+from .adaptivity import Estimate, History, Step, adapt, estimate, mark, mark_for_coarsening
 from .data import PerCell
 from .elliptic import Errors, ExactSolution, Problem, Solution, solve
 from .errors import AccuracyWarning, MeshError, MeshWarning, ProblemError, SolverError
 from .fem import Comparison, clement, compare, virtual_function
-from .forms import Basis, FacetBasis, InteriorFacetBasis, asm, stabilization
+from .forms import Basis, FacetBasis, InteriorFacetBasis, asm, stabilization, transfer
 from .io import Series, from_meshio, from_pyvista, load, load_solution, save, to_meshio, to_pyvista
 from .mesh import MeshPolygon, MeshPolyhedron, from_skfem
 from .space import ElementVEM
@@ -48,11 +48,13 @@ __all__ = [
     "load",
     "load_solution",
     "mark",
+    "mark_for_coarsening",
     "plot",
     "save",
     "solve",
     "stabilization",
     "to_meshio",
     "to_pyvista",
+    "transfer",
     "virtual_function",
 ]

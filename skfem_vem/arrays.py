@@ -28,6 +28,10 @@ def frozen(array: _Array) -> _Array:
     return array
 
 
+def indicator(members: Indices, count: int) -> Mask:
+    return np.bincount(members, minlength=count) > 0
+
+
 def groups(*keys: Indices) -> list[Indices]:
     """Return the sets of positions at which all the keys agree."""
     if len(keys[0]) == 0:

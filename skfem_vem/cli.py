@@ -11,14 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from . import __version__, plot
-from .arrays import Floats, Numbers, lowest_linked
+from .arrays import Floats, Numbers, indicator, lowest_linked
 from .elliptic import Solution
 from .errors import MeshError, MeshWarning
 from .forms import Basis
 from .io import save
 from .io.loading import load_any
 from .mesh import Mesh
-from .mesh.draft import indicator
 from .reporting import format_point, list_names
 from .space import ElementVEM
 
@@ -32,6 +31,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         try:
             item = load_any(options.file, weld=not options.no_weld, repair=not options.no_repair)
             options.run(item, options)
+        except BrokenPipeError:  # the reader, such as head, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except (ValueError, OSError, ImportError, RuntimeError) as error:
             status = 1
             _say("error", error)
@@ -117,7 +118,7 @@ def _plot(item: Mesh | Solution, options: argparse.Namespace) -> None:
             if isinstance(item, Solution)
             else plot.mesh(item, path=path)
         )
-    elif name in mesh.point_data:
+    elif name in mesh.point_data.keys() - mesh.subdomains.keys():
         drawn = plot.field(Basis(mesh, ElementVEM(1)), _scalars(mesh.point_data[name]), path=path)
     else:
         arrays = {key: indicator(cells, mesh.nelements) for key, cells in mesh.subdomains.items()}

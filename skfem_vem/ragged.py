@@ -133,6 +133,15 @@ class Ragged:
         entries = np.where(rows[self.owners], starts + (starts - entries) % sizes, entries)
         return Ragged(self.values[entries], self.offsets)
 
+    def starting_at(self, firsts: Indices) -> "Ragged":
+        """Turn each ring so that it begins with the given value, if it has that."""
+        shifts, entries = np.zeros(len(self), dtype=np.intp), np.arange(len(self.values))
+        found = np.flatnonzero(self.values == firsts[self.owners])
+        shifts[self.owners[found]] = found - self.starts[self.owners[found]]
+        starts, sizes = self.starts[self.owners], self.sizes[self.owners]
+        places: Indices = np.mod(entries - starts + shifts[self.owners], sizes)
+        return Ragged(self.values[starts + places], self.offsets)
+
     def edges(self, count: int) -> tuple[Indices, Indices]:
         """Return the distinct edges of rings of ``count`` vertices, and the edge of each entry.
 

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from matplotlib import image, pyplot
+from PIL import Image
 from skfem import Functional
 
 import skfem_vem as vem
@@ -149,3 +150,18 @@ def test_plate_demo_conserves_heat_and_writes_its_file(gmsh, run):
         -k * solution.gradient([x + 0 * y, y])[0].mean() for x, k in [(0, 1), (2, 8)]
     )
     assert inflow == pytest.approx(outflow, rel=1e-3)
+
+
+def test_the_mesh_follows_the_pulse_with_a_fifth_of_the_dofs(run):
+    front = run("moving_front")
+    quarters = np.reshape(front.dofs, (4, -1)).max(axis=1)
+    assert quarters.max() < 1.25 * quarters[0]
+    assert Image.open("output/front.gif").n_frames == front.STEPS
+    assert len(list(Path("output/front_files").iterdir())) == front.STEPS
+
+    # The uniform error is about the same at all times, so a few steps tell it.
+    old, mesh = front.pulse(0)[0].value, vem.generate.hexagons(56)
+    for t in front.dt * np.arange(1, 5):
+        old = vem.solve(front.euler_step(old, t), mesh, front.DEGREE)
+    assert 5 * max(front.dofs) < old.basis.N
+    assert max(front.errors) < old.error(front.pulse(t)[0]).h1

@@ -23,10 +23,11 @@ class CellTerms:
         self._grad_u = block.projection.values(gradient)
         self._hess_u = block.projection.gradient(gradient)
 
-        self.kappa_h, beta_h, gamma_h, f_h = (
+        self.kappa_h, beta_h, gamma_h = (
             block.projection.coefficients(values, self._p - 1)
-            for values in (data.kappa, data.beta, data.gamma, data.f)
+            for values in (data.kappa, data.beta, data.gamma)
         )
+        f_h = block.projection.coefficients(data.f, solution.discretization.source_degree)
         self._f_h = block.projection.values(f_h)
         self._residual = self._f_h - self._operator(
             block.projection.divergence(self.kappa_h),

@@ -6,12 +6,13 @@ import numpy as np
 
 from ..arrays import Floats, frozen
 from ..elliptic import Solution
-from ..errors import ProblemError
+from ..errors import AccuracyWarning, ProblemError
+from ..reporting import warn
 from ..space.polynomials import dimension
 from .cell_terms import CellTerms
 from .facet_terms import FacetTerms
 
-_TERMS = (
+TERMS = (
     "cell_residual",
     "facet_residual",
     "cell_oscillation",
@@ -67,8 +68,15 @@ def estimate(solution: Solution) -> Estimate:
         raise ProblemError(f"estimate needs the result of solve, not {type(solution).__name__}.")
     if solution.problem is None:
         raise ProblemError("estimate needs the problem too: use load_solution(path, problem).")
+    used = solution.discretization.source.discrete_functions()
+    if any(part is own for part in used for own in solution.projections):
+        warn(
+            "The source now calls this very solution, so the estimate is that of another problem. "
+            "Bind the previous one when the function is made: lambda x, old=old: ...",
+            AccuracyWarning,
+        )
     basis, mesh, dim = solution.basis, solution.mesh, solution.mesh.dim()
-    terms = {name: np.zeros(mesh.nelements) for name in _TERMS if hasattr(CellTerms, name)}
+    terms = {name: np.zeros(mesh.nelements) for name in TERMS if hasattr(CellTerms, name)}
     kappa_h = np.zeros((mesh.nelements, dim, dim, dimension(basis.elem.degree - 1, dim)))
     rounding = np.zeros(mesh.nelements)
     for local, block in solution.discretization.cell_blocks():
@@ -78,5 +86,5 @@ def estimate(solution: Solution) -> Estimate:
         rounding[local.cells] = cell_terms.rounding()
         kappa_h[local.cells, :, :, : cell_terms.kappa_h.shape[-1]] = cell_terms.kappa_h
     facet_terms = FacetTerms(solution, kappa_h)
-    terms |= {name: getattr(facet_terms, name) for name in _TERMS if name not in terms}
-    return Estimate({name: frozen(terms[name]) for name in _TERMS}, frozen(rounding))
+    terms |= {name: getattr(facet_terms, name) for name in TERMS if name not in terms}
+    return Estimate({name: frozen(terms[name]) for name in TERMS}, frozen(rounding))

@@ -1,9 +1,9 @@
-"""Choose the cells to refine."""
+"""Choose the cells to refine, and those to coarsen."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Indices
+from ..arrays import Floats, Indices
 from ..data.functions import as_numbers
 from ..errors import ProblemError
 from ..reporting import require_number
@@ -23,15 +23,36 @@ def mark(indicators: ArrayLike, theta: float = 0.4) -> Indices:
     array([1, 2])
     """
     theta = checked_theta(theta)
-    values = as_numbers(indicators, "indicators")
-    if values.ndim != 1 or not (np.isfinite(values) & (values >= 0)).all():
-        raise ProblemError("indicators must be one finite, non-negative number per cell.")
+    values = _checked_indicators(indicators)
     if theta == 1 or not values.any():
         return np.flatnonzero(values)
     descending = np.sort(values)[::-1]
     sums = np.cumsum(descending)
     last = np.searchsorted(sums, theta**2 * sums[-1] * (1 - 1e-12))
     return np.flatnonzero(values >= descending[last] * (1 - _TIE))
+
+
+def mark_for_coarsening(indicators: ArrayLike, theta: float = 0.1) -> Indices:
+    """Return the most cells whose squared indicators sum to at most ``theta^2`` of the whole.
+
+    Cells that tie with the first one left are left too.
+
+    Examples
+    --------
+    >>> mark_for_coarsening([1.0, 9.0, 4.0, 2.0], theta=0.5)
+    array([0, 3])
+    """
+    theta, values = require_number("theta", theta, 0, 1), _checked_indicators(indicators)
+    ascending = np.sort(values)
+    count = np.searchsorted(np.cumsum(ascending), theta**2 * values.sum() * (1 + 1e-12), "right")
+    return np.flatnonzero(values < np.append(ascending, np.inf)[count] * (1 - _TIE))
+
+
+def _checked_indicators(indicators: ArrayLike) -> Floats:
+    values = as_numbers(indicators, "indicators")
+    if values.ndim != 1 or not (np.isfinite(values) & (values >= 0)).all():
+        raise ProblemError("indicators must be one finite, non-negative number per cell.")
+    return values
 
 
 def checked_theta(theta: float) -> float:

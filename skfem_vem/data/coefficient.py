@@ -13,6 +13,7 @@ from ..quadrature import Rule, determinants
 from ..reporting import format_point
 from .functions import as_numbers, evaluate
 from .piecewise import PerCell, partition
+from .sampling import sampling
 
 # How far inside a cell its trace is sampled, relative to the cell's thickness.
 _TRACE_DEPTH = 1e-7
@@ -48,6 +49,18 @@ class Coefficient:
     @property
     def has_function(self) -> bool:
         return any(callable(part) for _, part in self._parts)
+
+    def discrete_functions(self) -> list[object]:
+        """Return the discrete solutions that go into it, found by trying each function once."""
+        mesh, parts, found = self._mesh, self._part_of_cell, []
+        first_cells = [0] if parts is None else np.unique(parts, return_index=True)[1]
+        for cell, (name, data) in zip(first_cells, self._parts, strict=True):
+            if callable(data):
+                cells = np.array([cell])
+                with sampling(mesh, cells, mesh.cell_rule(cells, 2).points) as trial:
+                    evaluate(data, trial.points, name, self._may_be_complex)
+                found += trial.functions
+        return found
 
     def __call__(self, cells: Indices, points: Floats) -> Floats:
         """Return the values at ``points``, ``(batch, dim, n)``, of the given cells."""
@@ -99,7 +112,8 @@ class Coefficient:
         if isinstance(data, PerCell):
             values = data.values[cells][..., None]
         elif callable(data):
-            values = evaluate(data, points, name, self._may_be_complex)
+            with sampling(self._mesh, cells, points):
+                values = evaluate(data, points, name, self._may_be_complex)
         else:
             values = np.broadcast_to(data[..., None], (len(cells), *data.shape, 1))
         if values.shape[1:-1] not in self._accepted_shapes(values):

@@ -1,6 +1,7 @@
 """Data that is given by cell or by subdomain."""
 
-from collections.abc import Mapping
+import operator
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -28,13 +29,20 @@ class PerCell:
 
 def inherited(data: Any, parents: Indices) -> Any:
     """Carry the `PerCell` parts of any data over to a refined mesh."""
-    if isinstance(data, PerCell):
-        return PerCell(data.values[parents])
-    if isinstance(data, Mapping):
-        return {name: inherited(part, parents) for name, part in data.items()}
-    if isinstance(data, tuple | list):
-        return tuple(inherited(part, parents) for part in data)
-    return data
+    return mapped(
+        data, lambda part: PerCell(part.values[parents]) if isinstance(part, PerCell) else part
+    )
+
+
+def mapped(data: Any, change: Callable[[Any], Any]) -> Any:
+    """Change each part of data made of dicts and lists; return it itself if none changes."""
+    if not isinstance(data, Mapping | tuple | list):
+        return change(data)
+    old = list(data.values() if isinstance(data, Mapping) else data)
+    new = tuple(mapped(part, change) for part in old)
+    if all(map(operator.is_, old, new)):
+        return data
+    return dict(zip(data, new, strict=True)) if isinstance(data, Mapping) else new
 
 
 def partition(name: str, data: Mapping[str, Any], mesh: Mesh) -> Indices:

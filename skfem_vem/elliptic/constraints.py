@@ -89,7 +89,11 @@ def _of_higher_degree(discretization: Discretization) -> Discretization:
         discretization.mesh, ElementVEM(min(discretization.space.degree + 2, HIGHEST_DEGREE))
     )
     return Discretization(
-        discretization.problem, basis, discretization.form, discretization.stabilizer
+        discretization.problem,
+        basis,
+        discretization.form,
+        discretization.stabilizer.s1,
+        discretization.stabilizer.s0,
     )
 
 

@@ -41,12 +41,19 @@ class BoundProblem:
 class Discretization(BoundProblem):
     """All that defines the discrete problem."""
 
-    def __init__(self, problem: Problem, basis: Basis, form: Form, stabilizer: Stabilizer) -> None:
+    def __init__(
+        self, problem: Problem, basis: Basis, form: Form, s1: float, s0: float | None
+    ) -> None:
         super().__init__(problem, basis.mesh)
         if form not in get_args(Form):
             raise ProblemError(f"form must be one of {get_args(Form)}, not {form!r}.")
         self.basis, self.space, self.intorder = basis, basis.space, basis.intorder
-        self.form, self.stabilizer = form, stabilizer
+        # The paper's load of degree p - 1, and a stabilised mass that the load lacks, would both
+        # blur a previous time step: by as much in every step, however short.
+        is_time_step = bool(self.source.discrete_functions())
+        self.source_degree = self.space.degree if is_time_step else self.space.degree - 1
+        default = 0.0 if is_time_step else 1.0
+        self.form, self.stabilizer = form, Stabilizer(s1, default if s0 is None else s0)
 
     def cell_blocks(self) -> Iterator[tuple[LocalSpaces, Block]]:
         for local in self.space.batches(self.intorder):

@@ -3,7 +3,6 @@
 from typing import Any
 
 from ..arrays import Floats
-from ..assembly.stabilization import Stabilizer
 from ..forms import Basis
 from ..forms.base import solving_intorder
 from ..linalg import Solver, checked_solver
@@ -29,7 +28,7 @@ def solve(
     intorder: int | None = None,
     solver: Solver = "auto",
     s1: float = 1.0,
-    s0: float = 1.0,
+    s0: float | None = None,
 ) -> Solution:
     """Solve a problem by the virtual element method.
 
@@ -46,7 +45,8 @@ def solve(
         ``"auto"``, ``"direct"``, or a function ``(A, b) -> x`` such as scikit-fem's solvers.
         The first is direct too, except for multigrid on large problems in 3D.
     s1, s0
-        The constants of the diffusion and the reaction parts of the stabilisation.
+        The constants of the diffusion and the reaction parts of the stabilisation. By default
+        ``s0`` is 1, but 0 if the source holds a discrete solution, as in a time step.
 
     If nothing fixes the level of the solution, the one with zero mean is returned. An
     `AccuracyWarning` tells if the mesh is too coarse for the convection.
@@ -82,8 +82,8 @@ def _discretize(
     form: Form,
     intorder: int | None,
     s1: float,
-    s0: float,
+    s0: float | None,
 ) -> Discretization:
-    stabilizer, element = Stabilizer(s1, s0), ElementVEM(degree, moments=moments)
+    element = ElementVEM(degree, moments=moments)
     basis = Basis(mesh, element, solving_intorder(intorder, element))
-    return Discretization(problem, basis, form, stabilizer)
+    return Discretization(problem, basis, form, s1, s0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
 from ..data import Data
-from ..data.piecewise import inherited
+from ..data.piecewise import inherited, mapped
 from ..mesh import Mesh
 
 
@@ -22,7 +22,7 @@ class Problem:
     """The equation -div(kappa grad u) + beta . grad u + gamma u = f, with boundary conditions.
 
     A coefficient is a number, a constant vector or tensor, a function of ``x`` with
-    shape ``(dim, ...)``, a `PerCell` array, or a dict from subdomain names to those.
+    shape ``(dim, ...)``, a `PerCell` array, a `Solution`, or a dict from subdomain names to those.
     Boundary data is one such value, or a dict from boundary names to values.
 
     Parameters
@@ -55,6 +55,14 @@ class Problem:
     dirichlet: Data | None = _DEFAULT_ZERO
     neumann: Data | None = None
     robin: Mapping[str, tuple[Data, Data]] | tuple[Data, Data] | None = None
+
+    def __post_init__(self) -> None:
+        # Or each time step would keep all those before it alive.
+        for name, data in list(vars(self).items()):
+            bare = mapped(
+                data, lambda part: part.detached() if hasattr(part, "discretization") else part
+            )
+            object.__setattr__(self, name, bare)
 
 
 def on_children(problem: _Holder, refined: Mesh) -> _Holder:

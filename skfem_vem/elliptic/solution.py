@@ -82,9 +82,16 @@ class Solution:
             "s0": float(stabilizer.s0),
         }
 
+    def detached(self) -> "Solution":
+        """Return this function without its problem, which may hold all earlier time steps."""
+        bare = self.of_problem(Problem())
+        bare.problem = None
+        return bare
+
     def of_problem(self, problem: Problem) -> "Solution":
         form, stabilizer = self.discretization.form, self.discretization.stabilizer
-        return Solution(Discretization(problem, self.basis, form, stabilizer), self.x, [])
+        discretization = Discretization(problem, self.basis, form, stabilizer.s1, stabilizer.s0)
+        return Solution(discretization, self.x, [])
 
     def warn(self) -> None:
         for doubt in self._doubts:

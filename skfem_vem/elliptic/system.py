@@ -33,7 +33,7 @@ def assemble(discretization: Discretization) -> System:
         matrices = local_matrices(block, block, _cell_form(data, discretization.form == "skew"))
         matrices += stabilizing_matrices(local, data.stabilization_weights)
         total.add(block.dofs, block.dofs, matrices)
-        np.add.at(load, block.dofs, local_vectors(block, {0: data.f}, space.degree - 1))
+        np.add.at(load, block.dofs, local_vectors(block, {0: data.f}, discretization.source_degree))
         peclet_numbers[local.cells] = mesh.diameters[local.cells] * _speed_ratios(block, data)
         absorbs[local.cells] = data.gamma.any(axis=1)
 

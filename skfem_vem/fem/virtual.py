@@ -18,6 +18,7 @@ from ..ragged import Ragged
 from ..reporting import require_integer
 from ..space import Space
 from ..space.faces import FaceTraces
+from ..space.known_function import edge_values
 from ..space.polynomials import dimension
 from .lagrange import Lagrange, points_of, solve_within
 from .overlay import Overlay
@@ -145,6 +146,4 @@ def _on_edges(space: Space, x: Numbers, facets: Indices, points: Floats) -> Numb
     mesh = space.mesh
     segments = Ragged.from_rows(mesh.edges.T[:, None])
     edges, _ = nearest_facets(mesh.p, segments, mesh.facet_entities[1].take(facets), points)
-    vertices = mesh.edges.T[edges]
-    dofs = np.hstack([vertices, space.dofs.of_entities(1, edges)])
-    return space.traces.edge.values(mesh.p.T[vertices].mT, points.T[:, :, None], x[dofs])[:, 0]
+    return edge_values(space, x, edges, points)

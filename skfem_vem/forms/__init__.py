@@ -4,5 +4,6 @@ from .assemble import asm
 from .cell_basis import Basis
 from .facet_basis import FacetBasis, InteriorFacetBasis
 from .stabilize import stabilization
+from .transfer import transfer
 
-__all__ = ["Basis", "FacetBasis", "InteriorFacetBasis", "asm", "stabilization"]
+__all__ = ["Basis", "FacetBasis", "InteriorFacetBasis", "asm", "stabilization", "transfer"]

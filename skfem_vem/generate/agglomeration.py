@@ -42,7 +42,7 @@ def agglomerate(
     5
     """
     require_mesh(mesh)
-    is_open, wanted = ~interfaces(mesh), max(mesh.nelements // _DEFAULT_MEMBERS[mesh.dim()], 1)
+    is_open, wanted = ~mesh._interfaces(), max(mesh.nelements // _DEFAULT_MEMBERS[mesh.dim()], 1)
     is_count = isinstance(count_or_labels, numbers.Number)
     if is_count:
         wanted = require_integer(
@@ -72,16 +72,6 @@ def agglomerate(
             MeshWarning,
         )
     return mesh._joined(labels)
-
-
-def interfaces(mesh: Mesh) -> Mask:
-    """Tell which facets are on the boundary, are named, or lie between two subdomains."""
-    result = mesh.f2t[1] < 0
-    for facets in mesh.boundaries.values():
-        result[np.asarray(facets)] = True
-    for cells in mesh.subdomains.values():
-        result |= np.isin(mesh.f2t, cells).sum(axis=0) == 1
-    return result
 
 
 def _joinable_pairs(

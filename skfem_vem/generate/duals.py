@@ -8,7 +8,6 @@ from ..mesh import Mesh, MeshPolygon, from_skfem
 from ..mesh.planar.rings import Rings, cross, dot
 from ..mesh.tags import inherited, inherited_facets
 from ..ragged import Ragged
-from .agglomeration import interfaces
 
 # A wider cell than this, as at the tip of a slit or of a named line, is cut in two.
 _WIDEST_ANGLE = 1.6 * np.pi
@@ -34,7 +33,7 @@ def dual(mesh: Mesh) -> MeshPolygon:
         return dual(from_skfem(mesh.triangulated()[0]))
     rings = mesh._rings
     # An entry stands for the corner at its tail, and for the half edge at which that begins.
-    is_cut = interfaces(mesh)[rings.edge_numbers]
+    is_cut = mesh._interfaces()[rings.edge_numbers]
     is_cut[_tips(rings, is_cut)] = True
     sectors = _sectors(rings, is_cut)
     corners, closing = sectors.values, rings.vertices.preceding[sectors.values]

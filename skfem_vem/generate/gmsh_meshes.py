@@ -61,6 +61,7 @@ def gmsh(
     if not api.isInitialized():
         raise MeshError("A pygmsh geometry exists only inside its `with` block; call this there.")
     geometry.synchronize()
+    api.model.mesh.clear()
     dim = require_integer("dim", api.model.getDimension() if dim is None else dim, 2, 3, MeshError)
     with _sized(api, size, np.zeros(3), 1.0, dim):
         try:
@@ -180,12 +181,14 @@ def _sized(api: Any, size: Size | None, origin: Floats, scale: float, dim: int) 
                 f"That size would make about {expected:,.0f} cells; the limit is {MOST_CELLS:,}."
             )
         options["Mesh.MeshSizeMax"] = size / scale
+    unsized = []
+    if size is not None:
         # Without sizes at its points, Gmsh would keep below a tenth of the model.
         points = api.model.getEntities(0)
         unsized = [
             p for p, given in zip(points, api.model.mesh.getSizes(points), strict=True) if not given
         ]
-        api.model.mesh.setSize(unsized, size / scale)
+        api.model.mesh.setSize(unsized, extents[-1] if callable(size) else size / scale)
     try:
         with _options(api, options):
             yield
@@ -194,6 +197,7 @@ def _sized(api: Any, size: Size | None, origin: Floats, scale: float, dim: int) 
             raise
         failures.append(MeshError(f"Gmsh could not mesh the geometry: {error}"))
     finally:
+        api.model.mesh.setSize(unsized, 0)
         if callable(size):
             api.model.mesh.removeSizeCallback()
     if failures:
@@ -225,8 +229,17 @@ def _elements(api: Any, dim: int) -> Elements:
     rows, order = Ragged.joined(nodes), np.argsort(tags)
     used, numbers = np.unique(rows.values, return_inverse=True)
     points = coordinates.reshape(-1, 3)[order[np.searchsorted(tags[order].astype(np.intp), used)]]
+    # Each time that pygmsh meshes, it adds its groups again, and those copies have no names.
+    names = {key: model.getPhysicalName(*key) for key in members}
+    first = {
+        (key[0], *model.getEntitiesForPhysicalGroup(*key)): key for key in sorted(members)[::-1]
+    }
     named = physical_groups(
-        {key: np.concatenate(parts) for key, parts in members.items()},
-        {key: model.getPhysicalName(*key) for key in members},
+        {
+            key: np.concatenate(parts)
+            for key, parts in members.items()
+            if names[key] or key in first.values()
+        },
+        names,
     )
     return Elements(points, np.concatenate(kinds), Ragged(numbers, rows.offsets), groups=named)

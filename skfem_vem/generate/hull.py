@@ -1,12 +1,13 @@
 """Voronoi cells in a convex polyhedron."""
 
 import itertools
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..arrays import EPSILON, Floats, Mask
+from ..arrays import EPSILON, Floats, Indices, Mask
 from ..errors import MeshError
 from ..mesh import MeshPolyhedron
 from ..mesh.parsing import real_array
@@ -54,11 +55,12 @@ class Hull:
         planes = np.hstack([np.vstack([self._normals, self._levels]), equations])
         planes = planes[:, np.unique(lowest_within(planes, tolerance))]
         self._normals, self._levels = planes[:3], planes[3]
-        depths = (equations[3, :, None] - equations[:3].T @ self._corners).min(axis=0)
-        for corner in np.flatnonzero(depths > 1e-6)[:1]:
+        heights = self._levels[:, None] - self._normals.T @ self._corners
+        is_facet = (heights < 1e-6).sum(axis=1) >= 3
+        for corner in np.flatnonzero((heights[is_facet] < 1e-6).sum(axis=0) < 3)[:1]:
             raise MeshError(
-                f"A domain in 3D must be convex, but its corner {corner} lies inside the others' "
-                "hull. For other shapes, agglomerate a mesh from gmsh, or extrude one."
+                f"A domain in 3D must be convex, but its corner {corner} is none of its hull's. "
+                "For other shapes, agglomerate a mesh from gmsh, or extrude one."
             )
 
     def to_local(self, points: Floats) -> Floats:
@@ -111,17 +113,36 @@ class Hull:
 
     def _cells(self, seeds: Floats) -> Shells:
         state = Pieces.whole(_regions(seeds))
-        for normal, level in zip(self._normals.T[:, :, None], self._levels, strict=True):
-            shells = state.shells
-            is_beyond = normal[:, 0] @ shells.points - level > _CLOSEST_VERTICES
-            crossed = np.setdiff1d(shells.f2t[:, shells.faces.owners[is_beyond[shells.tails]]], -1)
-            normals = np.repeat(normal, len(crossed), axis=1)
-            planes = Planes(
-                crossed, level * normals, normals, np.full(len(crossed), _CLOSEST_VERTICES)
-            )
-            # The parts below the planes keep their numbers.
-            state = cut(state, planes).select(np.arange(shells.count))
+        for side in range(6):
+            state = self._clipped(state, [side])[0]
+        for _ in (oblique := range(6, len(self._levels))):
+            state, cells = self._clipped(state, oblique)
+            if not cells.size:
+                break
         return state.shells
+
+    def _clipped(self, state: Pieces, planes: Iterable[int]) -> tuple[Pieces, Indices]:
+        """Cut each cell by the plane that it reaches farthest beyond; return those cut."""
+        shells = state.shells
+        beyond, nearest = (
+            np.full(shells.points.shape[1], _CLOSEST_VERTICES),
+            np.full(shells.points.shape[1], -1),
+        )
+        for plane in planes:
+            heights = self._normals[:, plane] @ shells.points - self._levels[plane]
+            nearest[heights > beyond], beyond = plane, np.maximum(heights, beyond)
+        entries = np.flatnonzero(nearest[shells.tails] >= 0)
+        owners, vertices = (
+            shells.f2t[:, shells.faces.owners[entries]].ravel(),
+            np.tile(shells.tails[entries], 2),
+        )
+        order = np.argsort(-beyond[vertices], kind="stable")
+        cells, first = np.unique(owners[order], return_index=True)
+        cells, chosen = cells[cells >= 0], nearest[vertices[order[first[cells >= 0]]]]
+        normals, tolerances = self._normals[:, chosen], np.full(len(cells), _CLOSEST_VERTICES)
+        # The parts below the planes keep their numbers.
+        state = cut(state, Planes(cells, self._levels[chosen] * normals, normals, tolerances))
+        return state.select(np.arange(shells.count)), cells
 
 
 def _regions(seeds: Floats) -> Shells:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Indices, Numbers
+from ..arrays import Indices, Numbers, indicator
 from ..errors import MeshError
 from ..mesh import Mesh, MeshPolyhedron, shapes
-from ..mesh.draft import Draft, indicator, numbered_groups
+from ..mesh.draft import Draft, numbered_groups
 from ..mesh.elements import Elements, physical_groups
 from ..mesh.parsing import index_lists, real_array
 from ..ragged import Ragged

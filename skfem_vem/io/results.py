@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..adaptivity import Estimate, History, Step
+from ..adaptivity.estimator import TERMS
 from ..arrays import Numbers
 from ..elliptic import Solution
 from ..errors import MeshError, ProblemError
@@ -54,6 +55,11 @@ class Results:
         mesh = item if isinstance(item, Mesh) else item.mesh
         cell_data = _arrays(cell_data) if isinstance(cell_data, Estimate) else cell_data
         self._own_cell_data = dict(cell_data) if isinstance(cell_data, Mapping) else {}
+        if self.solution is not None:  # the mesh may have come with the estimate of another
+            mesh = mesh.with_data()
+            mesh._cell_data = {
+                k: v for k, v in mesh.cell_data.items() if k not in ("indicators", *TERMS)
+            }
         self.mesh = mesh.with_data(cell_data=estimates).with_data(point_data, cell_data)
 
     def at_vertices(self) -> Mesh:

@@ -59,6 +59,7 @@ def save(
     if suffix == ".pvd":
         if point_data or cell_data:
             raise ProblemError("To give the items of a collection data, add them to a Series.")
+        item = {time: item[time] for time in sorted(item)} if isinstance(item, Mapping) else item
         write_collection(path, _frames(item), _times(item, times), subdivide)
         return
     if isinstance(item, Iterable) or times is not None:

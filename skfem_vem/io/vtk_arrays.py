@@ -5,14 +5,15 @@ and a field array that lists its facets: for each, the number of vertices and th
 """
 
 import re
+import zlib
 from collections.abc import Mapping
 
 import numpy as np
 
-from ..arrays import Indices, Numbers
+from ..arrays import Indices, Numbers, indicator
 from ..errors import MeshError
 from ..mesh import Mesh, shapes
-from ..mesh.draft import Draft, indicator
+from ..mesh.draft import Draft, numbered_groups
 from ..mesh.elements import Elements
 from ..mesh.selection import orientation
 from ..ragged import Ragged, chain, repeated, spans
@@ -20,6 +21,7 @@ from ..ragged import Ragged, chain, repeated, spans
 POLY_DATA_SHAPES = (shapes.POLY_VERTEX, shapes.POLY_LINE, shapes.POLYGON, shapes.STRIP)
 
 _VERSION_KEY, _VERSION = "skfem_vem_version", 1
+_UNSEEN_CELL = 1 | 32  # a copy from another piece, or a hidden one
 _SUBDOMAIN, _BOUNDARY, _INNER_CELLS = "subdomain:", "boundary:", "inner_cells:"
 
 
@@ -28,7 +30,7 @@ def with_names_as_arrays(mesh: Mesh, elements: Elements) -> dict[str, Numbers]:
     for name in (*elements.point_data, *elements.cell_data):
         if name.startswith((_SUBDOMAIN, _BOUNDARY)):
             raise MeshError(f"The array {name!r} would be taken for a name of the mesh; rename it.")
-    fields: dict[str, Numbers] = {_VERSION_KEY: np.array([_VERSION])}
+    fields: dict[str, Numbers] = {_VERSION_KEY: np.array([_VERSION, _checksum(elements.points)])}
     elements.cell_data |= subdomain_masks(mesh)
     for name, facets in mesh.boundaries.items():
         rings = mesh.facet_entities[0].take(np.asarray(facets))
@@ -47,12 +49,30 @@ def subdomain_masks(mesh: Mesh) -> dict[str, Numbers]:
 
 
 def draft_of(elements: Elements, fields: dict[str, Numbers], is_vtk: bool = True) -> Draft:
+    for key in ("CellEntityIds", "gmsh:physical") if is_vtk else ():  # as Gmsh and meshio write
+        if (
+            (labels := elements.cell_data.get(key)) is not None
+            and labels.ndim == 1
+            and labels.dtype.kind in "iu"
+        ):
+            elements.groups |= {
+                name: cells for name, cells in numbered_groups(labels).items() if int(name) > 0
+            }
     draft = elements.draft()
+    if (
+        (ghosts := draft.cell_data.pop("vtkGhostType", None)) is not None
+        and ghosts.ndim == 1
+        and ghosts.dtype.kind in "iu"
+    ):
+        draft = draft.keeping(ghosts & _UNSEEN_CELL == 0)
     # Versions of VTK differ in which way round a wedge is.
     draft.is_oriented = not (
         is_vtk and np.isin(elements.shapes, (shapes.WEDGE, 26, 31, 32, 73, 80)).any()
     )
-    draft.is_connected = _VERSION_KEY in fields
+    # Where we wrote the points and no filter has changed them, any slit was meant.
+    draft.is_connected = np.array_equal(
+        np.ravel(fields.get(_VERSION_KEY, []))[1:], [_checksum(draft.points)]
+    )
     for name, cells in _taken_masks(draft.cell_data, _SUBDOMAIN).items():
         draft.subdomains[name] = cells
     for name, vertices in _taken_masks(draft.point_data, _BOUNDARY).items():
@@ -67,6 +87,10 @@ def draft_of(elements: Elements, fields: dict[str, Numbers], is_vtk: bool = True
         if len(cells) == len(facets) and np.isin(cells, np.arange(draft.count)).all():
             draft.inner_cells[name] = cells.astype(np.intp)
     return draft
+
+
+def _checksum(points: Numbers) -> int:
+    return zlib.crc32(in_space(points).astype("<f8").tobytes())
 
 
 def _taken_masks(arrays: dict[str, Numbers], prefix: str) -> dict[str, Indices]:

@@ -4,6 +4,7 @@ import copy
 import numbers
 from abc import abstractmethod
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,9 +12,10 @@ import skfem
 from numpy.typing import ArrayLike
 from skfem.generic_utils import OrientedBoundary
 
-from ..arrays import EPSILON, Indices, Numbers, frozen
+from ..arrays import EPSILON, Indices, Mask, Numbers, frozen, indicator
 from ..errors import MeshError, MeshWarning
 from ..reporting import require_integer, warn
+from .lineage import Lineage
 from .polytopes import Polytopes
 from .quality import Quality, quality
 from .selection import (
@@ -24,7 +26,15 @@ from .selection import (
     satisfying,
 )
 from .sub_triangulation import sub_triangulation
-from .tags import averaged, data_arrays, inherited, inherited_facets, tag_items, with_tags
+from .tags import (
+    averaged,
+    data_arrays,
+    inherited,
+    inherited_facets,
+    signatures,
+    tag_items,
+    with_tags,
+)
 
 # Generators and uniform refinement refuse to go beyond this, rather than exhaust the memory.
 MOST_CELLS = 20_000_000
@@ -52,11 +62,14 @@ class Mesh(Polytopes):
         Of the facets. Normals have unit length and point out of the cell ``f2t[0]``.
     parents
         After `refined`, the cell of the previous mesh that each cell lies in; else None.
+    successors
+        After `coarsened`, the cell of this mesh that each cell of the previous one lies in.
     repairs
         What was mended when the mesh was made, in words.
     """
 
     parents: Indices | None = None
+    successors: Indices | None = None
     repairs: tuple[str, ...] = ()
 
     _boundaries: Mapping[str, Indices] = {}
@@ -67,6 +80,24 @@ class Mesh(Polytopes):
     @abstractmethod
     def _divided(self, cells: Indices, max_hanging: int | None) -> tuple[Self, Indices, Indices]:
         """Return the refined mesh, the parent of each cell, and that of each facet or -1."""
+
+    @abstractmethod
+    def _undivided(
+        self, labels: Indices, is_joined: Mask, signatures: Indices
+    ) -> tuple[Self, Indices]:
+        """Return the mesh with families joined by label, and an old facet within each new one.
+
+        Facets with different signatures stay apart.
+        """
+
+    @cached_property
+    def _lineage(self) -> Lineage:
+        return Lineage.of_roots(self.nelements, self.nvertices)
+
+    @property
+    def levels(self) -> Indices:
+        """How many refinements lie between each cell and the first mesh."""
+        return frozen(self._lineage.levels)
 
     @abstractmethod
     def _union(self, labels: Indices) -> tuple[Self, Indices]:
@@ -181,7 +212,7 @@ class Mesh(Polytopes):
         """
         check_max_hanging(max_hanging)
         mesh = copy.copy(self)
-        mesh.parents = frozen(np.arange(self.nelements))
+        mesh.parents, mesh.successors = frozen(np.arange(self.nelements)), None
         if not isinstance(times_or_marked, numbers.Number):
             marked = as_indices(times_or_marked, self.nelements, "Marked cells")
             return mesh._refined_once(marked, max_hanging)
@@ -204,6 +235,55 @@ class Mesh(Polytopes):
         )
         mesh._cell_data = {name: frozen(v[parent_cells]) for name, v in self._cell_data.items()}
         return mesh.with_subdomains(inherited(self._subdomains, parent_cells))
+
+    def coarsened(self, marked: ArrayLike = 1) -> Self:
+        """Undo the refinement of each cell all of whose children are marked, by one level.
+
+        ``marked`` is indices or a mask; a bare number means all cells, so many times. Vertices,
+        edges and faces that are no longer needed go too. Children that a name tells apart stay.
+        """
+        mesh = copy.copy(self)
+        mesh.parents, mesh.successors = None, frozen(np.arange(self.nelements))
+        if not isinstance(marked, numbers.Number):
+            return mesh._coarsened_once(as_indices(marked, self.nelements, "Marked cells"))
+        times = require_integer("The number of coarsenings", marked, 0, MOST_CELLS, MeshError)
+        for _ in range(min(times, self.levels.max())):
+            mesh = mesh._coarsened_once(np.arange(mesh.nelements))
+        return mesh
+
+    def _coarsened_once(self, cells: Indices) -> Self:
+        assert self.successors is not None
+        families, is_complete = self._lineage.families()
+        is_complete &= families.reduce(np.logical_and, indicator(cells, self.nelements))
+        sides = np.append(families.owners, -1)[self.f2t[:, self._interfaces()]]
+        is_complete[sides[0, sides[0] == sides[1]]] = False
+        if not (is_joined := is_complete[families.owners]).any():
+            return self
+        labels = np.cumsum(~is_joined | (np.diff(families.owners, prepend=-1) > 0)) - 1
+        mesh, facets = self._undivided(
+            labels, is_joined, signatures(self._boundaries, self.nfacets)
+        )
+        mesh.successors = frozen(labels[self.successors])
+        return self._handed_up(mesh, labels, facets)
+
+    def adapted(
+        self, refine: ArrayLike, coarsen: ArrayLike, *, max_hanging: int | None = None
+    ) -> Self:
+        """Coarsen some cells and refine others, both given as indices or masks of this mesh."""
+        refine = as_indices(refine, self.nelements, "Cells to refine")
+        coarse = self.coarsened(
+            np.setdiff1d(as_indices(coarsen, self.nelements, "Cells to coarsen"), refine)
+        )
+        assert coarse.successors is not None
+        mesh = coarse.refined(coarse.successors[refine], max_hanging=max_hanging)
+        mesh.parents = None
+        return mesh
+
+    def _interfaces(self) -> Mask:
+        """Tell which facets are on the boundary, are named, or lie between two subdomains."""
+        cells = signatures(self._subdomains, self.nelements)[self.f2t]
+        is_named = signatures(self._boundaries, self.nfacets) > 0
+        return (self.f2t[1] < 0) | is_named | (cells[0] != cells[1])
 
     def _joined(self, labels: Indices) -> Self:
         """Join the cells that have one label, which must make a ball within the same names."""

@@ -64,7 +64,3 @@ def numbered_groups(labels: Numbers) -> dict[str, Indices]:
     values, numbers = np.unique(labels, return_inverse=True)
     rows = Ragged.from_owners(np.arange(len(labels)), numbers, len(values))
     return {str(int(value)): rows[k] for k, value in enumerate(values)}
-
-
-def indicator(members: Indices, count: int) -> Mask:
-    return np.bincount(members, minlength=count) > 0

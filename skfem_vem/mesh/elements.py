@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Numbers, kinds
+from ..arrays import Floats, Indices, Numbers, indicator, kinds
 from ..errors import MeshError
 from ..ragged import Ragged, row_labels, spans
 from . import shapes
-from .draft import Draft, indicator
+from .draft import Draft
 
 
 @dataclass(eq=False)

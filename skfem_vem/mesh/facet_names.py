@@ -6,12 +6,12 @@ from typing import TypeAlias
 import numpy as np
 from skfem.generic_utils import OrientedBoundary
 
-from ..arrays import Indices
+from ..arrays import Indices, indicator
 from ..errors import MeshWarning
 from ..ragged import Ragged, row_labels
 from ..reporting import warn
 from .base import Mesh
-from .draft import Draft, indicator
+from .draft import Draft
 from .planar.rings import cross, dot, without_repeats
 from .selection import matching_rows
 from .welding import FILE_GAP, neighbors_within

@@ -10,9 +10,11 @@ from ..arrays import Indices, frozen
 from ..errors import MeshError
 from ..ragged import Ragged
 from .base import Mesh
+from .lineage import Lineage
 from .planar.polygon import MeshPolygon
 from .planar.rings import Rings
 from .selection import orientation
+from .solid.coarsening import FaceOrigins
 from .solid.polyhedron import MeshPolyhedron
 from .solid.shells import Shells
 
@@ -23,9 +25,12 @@ def packed(mesh: Mesh) -> dict[str, Any]:
     rings = mesh.cell_entities[0] if mesh.dim() == 2 else mesh.facet_entities[0]
     arrays = {"points": mesh.p, "rings": rings.values, "offsets": rings.offsets}
     if isinstance(mesh, MeshPolyhedron):
-        arrays |= {"f2t": mesh.f2t, "levels": mesh._levels, "noise": np.array(mesh._shells.noise)}
-    if mesh.parents is not None:
-        arrays["parents"] = mesh.parents
+        arrays |= {"f2t": mesh.f2t, "noise": np.array(mesh._shells.noise)}
+        arrays |= {"face_origins": mesh._origins.numbers, "face_anchors": mesh._origins.anchors}
+    arrays |= {name: np.asarray(values) for name, values in vars(mesh._lineage).items()}
+    for name in ("parents", "successors"):
+        if getattr(mesh, name) is not None:
+            arrays[name] = getattr(mesh, name)
     arrays["repairs"] = np.array(mesh.repairs, dtype=str)
     for kind in ("boundaries", "subdomains", "point_data", "cell_data"):
         for name, values in getattr(mesh, kind).items():
@@ -45,6 +50,11 @@ def unpacked(arrays: Arrays) -> Mesh:
     with np.errstate(all="ignore"):
         mesh = (_polygons if len(points) == 2 else _polyhedra)(arrays, rings)
     _require((mesh.measures > 0).all() and (mesh.facet_measures > 0).all(), "cells")
+    mesh._lineage = _lineage(arrays, mesh)
+    if "successors" in arrays:
+        mesh.successors = _indices(
+            arrays, "successors", (arrays["successors"].size,), 0, mesh.nelements
+        )
     if "parents" in arrays:
         mesh.parents = _indices(arrays, "parents", (mesh.nelements,), 0, np.inf)
     mesh.repairs = tuple(map(str, arrays["repairs"]))
@@ -66,8 +76,26 @@ def _polyhedra(arrays: Arrays, faces: Ragged) -> Mesh:
     _require(f2t[0].min() >= 0 and counts.min() >= 4, "f2t")
     shells = Shells(arrays["points"], faces, f2t, len(counts), float(arrays["noise"]))
     mesh = MeshPolyhedron.from_valid_shells(shells)
-    mesh._levels = _indices(arrays, "levels", counts.shape, 0, np.inf)
+    if "face_origins" in arrays:
+        mesh._origins = FaceOrigins(
+            _indices(arrays, "face_origins", (len(faces),), 0, np.inf),
+            _indices(arrays, "face_anchors", (len(faces),), 0, mesh.nvertices),
+        )
     return mesh
+
+
+def _lineage(arrays: Arrays, mesh: Mesh) -> Lineage:
+    """Each part is optional. Without any, the mesh counts as never refined."""
+    roots = vars(Lineage.of_roots(mesh.nelements, mesh.nvertices))
+    arrays = {name: np.asarray(arrays.get(name, values)) for name, values in roots.items()}
+    levels, shared = (
+        _indices(arrays, name, (mesh.nelements,), 0, 2**16) for name in ("levels", "shared")
+    )
+    _require((shared <= np.minimum(levels, np.append(levels[1:], 0))).all(), "levels")
+    anchors = _indices(arrays, "anchors", levels.shape, 0, mesh.nvertices)
+    return Lineage(
+        levels, shared, anchors, int(_indices(arrays, "given_vertices", (), 0, mesh.nvertices + 1))
+    )
 
 
 def _under(kind: str, arrays: Arrays) -> dict[str, Any]:

@@ -81,6 +81,19 @@ class Polytopes(ABC):
         array = query_points(points, self.dim())
         return self.finder(array.reshape(self.dim(), -1)).reshape(array.shape[1:])
 
+    def hosts(self, points: Floats) -> Indices:
+        """Return a cell for each cluster of points, ``(n, dim, point)``, that plainly holds it all.
+
+        It is -1 where the cluster spreads over several cells, or where that is not sure.
+        """
+        cells = self.finder(points[:, :, 0].T)
+        facets = self.cell_entities[-1].take(cells.clip(0))
+        normals = self.facet_normals.T[facets.values]
+        normals[self.f2t[0, facets.values] != cells[facets.owners]] *= -1
+        arms = points[facets.owners] - self.facet_centroids.T[facets.values, :, None]
+        is_behind = (normals[:, None] @ arms).max(axis=(1, 2)) <= 0
+        return np.where(facets.reduce(np.logical_and, is_behind), cells, -1)
+
     @cached_property
     def finder(self) -> CellFinder:
         return CellFinder(self.simplex_points, self.cell_simplices)

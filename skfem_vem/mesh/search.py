@@ -29,13 +29,14 @@ class CellFinder:
         # The leaves of a k-d tree put neighbours next to each other.
         self._cells = cKDTree(low + high, leafsize=1).indices
         low, high = low - self._slack[:, None], high + self._slack[:, None]
-        self._levels = [(low[self._cells], high[self._cells])]
-        while len(self._levels[0][0]) > _FAN_OUT:
-            low, high = self._levels[0]
+        levels = [(low[self._cells], high[self._cells])]
+        while len(levels[0][0]) > _FAN_OUT:
+            low, high = levels[0]
             starts = np.arange(0, len(low), _FAN_OUT)
-            self._levels.insert(
-                0, (np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts))
-            )
+            levels.insert(0, (np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)))
+        self._levels = [
+            (_by_parent(low, np.inf), _by_parent(high, -np.inf)) for low, high in levels
+        ]
 
     def __call__(self, points: Floats) -> Indices:
         """Return a cell for each of the ``(dim, n)`` points, or -1 where there is none."""
@@ -60,7 +61,10 @@ class CellFinder:
         """From pairs of a point and a cell, return each point, its best simplex and its depth."""
         entries = self._simplices.entries(cells)
         query, simplices = query[entries.owners], entries.values
-        depths = _depths(self._points[self._simplices.values[simplices]] - points[query, None, :])
+        depths = _depths(
+            self._points.take(self._simplices.values.take(simplices, axis=0), axis=0)
+            - points.take(query, axis=0)[:, None]
+        )
         # Slack lets in a point on an edge, but must not outbid a cell that really holds it.
         allowed = depths + self._slack[cells[entries.owners]]
         order = np.lexsort((-depths, allowed < 0, query))
@@ -70,24 +74,33 @@ class CellFinder:
     def _candidates(self, points: Floats) -> tuple[Indices, Indices]:
         """Return the pairs of a point and a cell whose box holds it."""
         query, nodes = np.arange(len(points)), np.zeros(len(points), dtype=np.intp)
-        for low, high in self._levels:
-            query = np.repeat(query, _FAN_OUT)
-            nodes = (nodes[:, None] * _FAN_OUT + np.arange(_FAN_OUT)).ravel()
-            query, nodes = query[nodes < len(low)], nodes[nodes < len(low)]
-            inside = ((low[nodes] <= points[query]) & (points[query] <= high[nodes])).all(axis=1)
-            query, nodes = query[inside], nodes[inside]
+        for lows, highs in self._levels:
+            inside = np.ones((len(query), _FAN_OUT), dtype=bool)
+            for x, low, high in zip(
+                points.take(query, axis=0).T[:, :, None], lows, highs, strict=True
+            ):
+                inside &= (low.take(nodes, axis=0) <= x) & (x <= high.take(nodes, axis=0))
+            rows, children = np.divmod(np.flatnonzero(inside), _FAN_OUT)
+            query, nodes = query[rows], _FAN_OUT * nodes[rows] + children
         return query, self._cells[nodes]
+
+
+def _by_parent(bounds: Floats, filler: float) -> Floats:
+    """Return ``(dim, parent, child)`` from ``(node, dim)``."""
+    padded = np.pad(bounds, [(0, -len(bounds) % _FAN_OUT), (0, 0)], constant_values=filler)
+    return np.ascontiguousarray(padded.T).reshape(bounds.shape[1], -1, _FAN_OUT)
 
 
 def _depths(corners: Floats) -> Floats:
     """Return how deep the origin lies in each simplex ``(n, corner, dim)``; negative outside."""
     dim = corners.shape[2]
     # The planes of a sliver stay close far beyond its tip, where only its box tells.
-    low, high = corners.min(axis=1), corners.max(axis=1)
-    depths = np.minimum(-low, high).min(axis=1)
-    near = np.flatnonzero(depths > -0.01 * (high - low).max(axis=1))
+    coordinates = np.ascontiguousarray(corners.transpose(1, 2, 0))
+    low, high = coordinates.min(axis=0), coordinates.max(axis=0)
+    depths = np.minimum(-low, high).min(axis=0)
+    near = np.flatnonzero(depths > -0.01 * (high - low).max(axis=0))
     # The planes of a needle are accurate only if measured from its nearest corner.
-    order = np.argsort(np.abs(corners[near]).max(axis=2), axis=1)
+    order = np.argsort(np.abs(coordinates.take(near, axis=2)).max(axis=1).T, axis=1)
     corners = corners[near[:, None], order]
     for apex in range(dim + 1):
         face = np.delete(corners, apex, axis=1)

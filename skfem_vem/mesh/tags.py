@@ -60,6 +60,17 @@ def data_arrays(given: Mapping[str, ArrayLike] | None, count: int, kind: str) ->
     return arrays
 
 
+def signatures(tags: Mapping[str, Indices], count: int) -> Indices:
+    """Label alike what has the same names, with the same orientations; zero is for none."""
+    labels, total = np.zeros(count, dtype=np.intp), 1
+    for tagged in tags.values():
+        sides, members = orientation(tagged), np.asarray(tagged)
+        keys = 2 * labels[members] + (0 if sides is None else sides)
+        labels[members] = total + np.unique(keys, return_inverse=True)[1]
+        total += len(members)
+    return labels
+
+
 def averaged(
     arrays: Mapping[str, Numbers], labels: Indices, members: Indices, measures: Floats
 ) -> dict[str, Numbers]:

@@ -73,6 +73,14 @@ def _require_history(history: History) -> None:
 
 def _label(axes: Axes, is_log: bool) -> None:
     axes.set(xscale="log", xlabel="degrees of freedom, $N$")
+    if (span := np.ptp(np.log10(axes.get_xlim()))) < 2:
+        from matplotlib.ticker import LogLocator
+
+        axes.xaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if span > 0.7 else (1, 1.5, 2, 3, 5, 7))
+        )
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
     if is_log:
         axes.set_yscale("log")
     axes.grid(visible=True, alpha=0.3)

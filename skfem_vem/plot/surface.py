@@ -1,20 +1,19 @@
 """What a picture shows, whichever library draws it: coloured triangles, lines and dots."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, groups
 from ..data.functions import as_numbers
 from ..errors import ProblemError
 from ..forms import Basis
 from ..mesh import Mesh
 from ..space.sampling import Lattice
 
-# More triangles than this add nothing to a picture.
-_MOST_TRIANGLES = 200_000
+# Triangles smaller than this part of the picture add nothing to it.
+_FINEST = 1 / 120
 # A logarithmic scale shows no more than this factor.
 _LOG_RANGE = 1e6
 
@@ -26,11 +25,8 @@ class FunctionColors:
 
     def __init__(self, basis: Basis, x: ArrayLike) -> None:
         self._space, self._coefficients = basis.space, basis.projected(x)
-
-    def parts(self, triangle_count: int) -> int:
         # Even a linear function needs small triangles, as colours are blended rather than values.
-        affordable = max(math.isqrt(_MOST_TRIANGLES // triangle_count), 1)
-        return min(3 * self._space.degree + 3, affordable)
+        self.most_parts = 3 * basis.elem.degree + 3
 
     def on(self, lattice: Lattice) -> Floats:
         values = lattice.values(self._space, self._coefficients)
@@ -41,6 +37,8 @@ class FunctionColors:
 class CellColors:
     """One value for each cell."""
 
+    most_parts = 1
+
     def __init__(self, mesh: Mesh, values: ArrayLike, name: str, is_log: bool) -> None:
         values = as_numbers(values, "The values")
         if values.shape != (mesh.nelements,):
@@ -49,9 +47,6 @@ class CellColors:
             )
         self.name, self.is_log = name, is_log and bool((values > 0).any())
         self._values = values.clip(np.nanmax(values) / _LOG_RANGE) if self.is_log else values
-
-    def parts(self, triangle_count: int) -> int:
-        return 1
 
     def on(self, lattice: Lattice) -> Floats:
         return self._values[lattice.point_cells]
@@ -72,9 +67,17 @@ class Surface:
 
     @classmethod
     def of_triangles(cls, corners: Floats, cells: Indices, colors: Colors | None) -> "Surface":
-        lattice = Lattice(corners, cells, colors.parts(len(cells)) if colors else 1)
+        sizes = np.ptp(corners, axis=1).max(axis=1) / np.ptp(corners, axis=(0, 1)).max()
+        parts = np.ceil(sizes / _FINEST).clip(1, colors.most_parts if colors else 1).astype(int)
+        lattices = [Lattice(corners[like], cells[like], parts[like[0]]) for like in groups(parts)]
+        starts = np.cumsum([0] + [lattice.points.shape[1] for lattice in lattices])
         return cls(
-            lattice.points, lattice.simplices, colors, colors.on(lattice) if colors else None
+            np.hstack([lattice.points for lattice in lattices]),
+            np.vstack(
+                [each.simplices + start for each, start in zip(lattices, starts, strict=False)]
+            ),
+            colors,
+            np.concatenate([colors.on(lattice) for lattice in lattices]) if colors else None,
         )
 
     @property
@@ -111,7 +114,7 @@ def plane_surface(
         )
         surface.points = np.vstack([surface.points, factor * surface.values])
         if surface.lines is not None:
-            lattice = Lattice(surface.lines, mesh.f2t[0], colors.parts(len(simplices.values)))
+            lattice = Lattice(surface.lines, mesh.f2t[0], colors.most_parts)
             heights = factor * colors.on(lattice) + 1e-3 * extent
             surface.lines = np.vstack([lattice.points, heights]).T[lattice.simplices]
     return surface

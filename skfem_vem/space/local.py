@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ..arrays import EPSILON, Floats, Indices, Mask
+from ..arrays import EPSILON, Floats, Indices, Mask, Numbers
 from ..mesh import Mesh
 from .element import ElementVEM
 from .polynomials import Polynomials, dimension
@@ -41,6 +41,11 @@ class LocalSpaces:
 
     def __getitem__(self, rows: Indices) -> "LocalSpaces":
         return LocalSpaces(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def own_dofs(self, coefficients: Numbers, count: int) -> tuple[Indices, Numbers]:
+        """Return the cells' ``count`` own dofs, and their values for polynomials of low degree."""
+        moments = self.polynomial_dofs[:, -count:, : coefficients.shape[1]]
+        return self.dofs[:, -count:], (moments @ coefficients[:, :, None])[:, :, 0]
 
     def rounding(self, mesh: Mesh) -> Floats:
         """Return roughly the relative error that rounding gives the gradient in each cell."""

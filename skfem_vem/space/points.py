@@ -1,10 +1,14 @@
 """Evaluate the polynomial projections at a user's points."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix
 
 from ..arrays import Floats, Indices, Numbers, batches
+from ..data.sampling import sampling_at
 from ..errors import MeshError
 from ..mesh import Mesh
 from ..mesh.parsing import query_points
@@ -14,18 +18,55 @@ from .space import Space
 
 def values_at(space: Space, points: ArrayLike, coefficients: Numbers) -> Numbers:
     """Evaluate polynomials given per cell, ``(cell, ..., polynomial)``, with the points last."""
-    cells, offsets, shape = _locate(space.mesh, points)
-    components = coefficients.shape[1:-1]
-    values = np.empty((len(cells), *components), dtype=coefficients.dtype)
+    array = query_points(points, space.mesh.dim())
+    flat, known = array.reshape(len(array), -1), sampling_at(array, coefficients)
+    if known is None:
+        values = values_in(space, _holders(space.mesh, flat), flat, coefficients)
+    else:
+        is_own = known.mesh.cell_entities is space.mesh.cell_entities
+        hosts = known.cells if is_own else space.mesh.hosts(known.points)
+        values = values_on(space, hosts, known.points, coefficients, partial(_holders, space.mesh))
+    return np.moveaxis(values, 0, -1).reshape((*coefficients.shape[1:-1], *array.shape[1:]))[()]
+
+
+def values_on(
+    space: Space,
+    hosts: Indices,
+    points: Floats,
+    coefficients: Numbers,
+    locate: Callable[[Floats], Indices],
+) -> Numbers:
+    """Do as `values_in` for clusters ``(n, dim, point)``; search only for those of host -1."""
+    (count, dim, each), shape = points.shape, coefficients.shape[1:-1]
+    values = np.empty((count, each, *shape), dtype=coefficients.dtype)
+    cells, is_spread = hosts[hosts >= 0], hosts < 0
+    local = space.polynomials[cells].combined(coefficients[cells])
+    values[~is_spread] = np.moveaxis(
+        local(points[~is_spread] - space.mesh.centroids.T[cells, :, None]), -1, 1
+    )
+    if is_spread.any():
+        flat = points[is_spread].swapaxes(0, 1).reshape(dim, -1)
+        values[is_spread] = values_in(space, locate(flat), flat, coefficients).reshape(
+            -1, each, *shape
+        )
+    return values.reshape(count * each, *shape)
+
+
+def values_in(space: Space, cells: Indices, points: Floats, coefficients: Numbers) -> Numbers:
+    """Do likewise at points ``(dim, n)`` whose cells are known, with the points first."""
+    offsets = (points - space.mesh.centroids[:, cells]).T[:, :, None]
+    values = np.empty((len(cells), *coefficients.shape[1:-1]), dtype=coefficients.dtype)
     for batch in batches(np.arange(len(cells)), space.polynomials.coefficients[0].size):
         local = space.polynomials[cells[batch]].combined(coefficients[cells[batch]])
         values[batch] = local(offsets[batch])[..., 0]
-    return np.moveaxis(values, 0, -1).reshape((*components, *shape))[()]
+    return values
 
 
 def probe_matrix(space: Space, points: ArrayLike) -> csr_matrix:
     """Return the matrix from a dof vector to the values of its projection at the points."""
-    cells, offsets, _ = _locate(space.mesh, points)
+    flat = query_points(points, space.mesh.dim()).reshape(space.mesh.dim(), -1)
+    cells = _holders(space.mesh, flat)
+    offsets = (flat - space.mesh.centroids[:, cells]).T[:, :, None]
     rows, columns, values = [cells[:0]], [cells[:0]], [np.zeros(0)]
     for batch in space.mesh.cell_batches(cells, 0, space.polynomials.coefficients[0].size):
         local = space.local(cells[batch])
@@ -36,10 +77,7 @@ def probe_matrix(space: Space, points: ArrayLike) -> csr_matrix:
     return csr_matrix(entries, shape=(len(cells), space.N))
 
 
-def _locate(mesh: Mesh, points: ArrayLike) -> tuple[Indices, Floats, tuple[int, ...]]:
-    """Return each point's cell, its offset ``(n, dim, 1)`` from the centroid, and their shape."""
-    array = query_points(points, mesh.dim())
-    flat = array.reshape(mesh.dim(), -1)
+def _holders(mesh: Mesh, flat: Floats) -> Indices:
     cells = mesh.find_cells(flat)
     outside = np.flatnonzero(cells < 0)
     if outside.size:
@@ -47,4 +85,4 @@ def _locate(mesh: Mesh, points: ArrayLike) -> tuple[Indices, Floats, tuple[int, 
             f"Point {outside[0]}, at {format_point(flat[:, outside[0]])}, is outside the mesh "
             f"({outside.size} of {len(cells)} are). mesh.find_cells(points) gives -1 for those."
         )
-    return cells, (flat - mesh.centroids[:, cells]).T[:, :, None], array.shape[1:]
+    return cells

@@ -129,17 +129,21 @@ class Space:
         """Return the vertex values and the moments of a continuous function."""
         order = max(order, 2 * self.degree)
         pieces = list(self.facet_dofs_of(field, np.arange(self.mesh.nfacets), order))
-        own = dimension(self.degree - 2, self.mesh.dim())
-        for local in self.batches(order) if own else ():
-            block = self.block(local, order)
-            values = field(local.cells, block.rule.points)
-            coefficients = block.projection.coefficients(values, self.degree - 2)
-            moments = local.polynomial_dofs[:, -own:, : coefficients.shape[1]]
-            pieces.append((local.dofs[:, -own:], (moments @ coefficients[:, :, None])[:, :, 0]))
+        pieces += self.cell_dofs_of(field, self._cells, order)
         x = np.zeros(self.N, dtype=np.result_type(*{values.dtype for _, values in pieces}))
         for dofs, values in pieces:
             x[dofs] = values
         return x
+
+    def cell_dofs_of(
+        self, field: ScalarField, cells: Indices, order: int
+    ) -> Iterator[tuple[Indices, Numbers]]:
+        """Yield the moments inside the cells, and the values that the field gives them."""
+        own, width = (dimension(self.degree - k, self.mesh.dim()) for k in (2, 0))
+        for rows in self.mesh.cell_batches(cells, order, width) if own else ():
+            block = self.block(local := self.local(cells[rows]), order)
+            values = field(local.cells, block.rule.points)
+            yield local.own_dofs(block.projection.coefficients(values, self.degree - 2), own)
 
     def facet_dofs_of(
         self, field: ScalarField, facets: Indices, order: int

@@ -144,6 +144,11 @@ def test_pygmsh_geometries(gmsh):
         for part, name in zip(parts, "ab", strict=True):
             geometry.add_physical(part, name)
         assert sizes(generate.gmsh(geometry, 0.7), "subdomains") == pytest.approx({"a": 1, "b": 2})
+    with pygmsh.geo.Geometry() as geometry:
+        geometry.add_physical(geometry.add_polygon(SQUARE), "all")
+        meshes = [generate.gmsh(geometry, size) for size in (0.5, 0.1, 0.5, lambda x: 0.5)]
+    assert [mesh.nelements > 200 for mesh in meshes] == [False, True, False, False]
+    assert (meshes[3].nelements, list(meshes[3].subdomains)) == (meshes[0].nelements, ["all"])
     with pytest.raises(vem.MeshError, match="with"):
         generate.gmsh(geometry)
     with pygmsh.geo.Geometry() as geometry:

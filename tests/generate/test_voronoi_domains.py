@@ -113,6 +113,7 @@ def test_a_lone_seed_moves_to_the_centroid_of_a_tetrahedron():
         ({"density": lambda x: x}, "n real numbers"),
         ({"min_edge": 2}, "relative"),
         ({"min_edge": 0.1, "dim": 3}, "2D"),
+        ({"domain": [(*corner, z) for corner in U for z in (0, 1)]}, "convex"),
         ({"domain": [*CUBE, (0.5, 0.5, 0.9)]}, "convex.*corner 8"),
         ({"domain": [(0, 0, 0), (1, 0, 1), (0, 1, 1), (1, 1, 2)]}, "volume"),
     ],

@@ -35,6 +35,7 @@ def test_binary_forms(name, tmp_path):
         {"node": COTTAGE[:, :2], "elem": [[1, 2, 3, 4], [4, 3, 5, np.nan]]},
         {"node": COTTAGE, "elem": np.array([[1, 2, 3, 4], [4, 3, 5, 0]], dtype=np.uint8)},
         {"vertices": COTTAGE, "elements": cell_array([np.c_[c] + 1 for c in CELLS]).T},
+        {"nodes": 5, "vertices": COTTAGE, "elem": [[1, 2, 3, 5, 4]], "boundary": [1, 1, 0, 0, 0]},
         {"p": COTTAGE.T[:2], "t": np.array([[1, 2, 3, 7], [1, 3, 4, 7], [4, 3, 5, 8]]).T},
     ],
 )
@@ -109,6 +110,8 @@ def test_triangle_and_tetgen(tmp_path):
         {"MshFileVersion": 4.1, "NbPartitions": 2},
         {"MshFileVersion": 2.2, "ElementOrder": 3},
         {"MshFileVersion": 2.2, "Binary": 1},
+        {"MshFileVersion": 2.2, "SaveParametric": 1},
+        {"MshFileVersion": 4.0},
     ],
     ids=str,
 )
@@ -131,7 +134,8 @@ def test_what_gmsh_writes(gmsh, dim, options, tmp_path):
             gmsh.option.setNumber(f"Mesh.{name}", value)
         model.mesh.generate(dim)
         model.mesh.partition(options.get("NbPartitions", 0))
-        gmsh.write(str(tmp_path / "a.msh"))
+        for name in ("a.msh", "a.vtk"):
+            gmsh.write(str(tmp_path / name))
     finally:
         gmsh.finalize()
     mesh = load_quietly(tmp_path / "a.msh")
@@ -140,6 +144,8 @@ def test_what_gmsh_writes(gmsh, dim, options, tmp_path):
     assert sizes(mesh, "subdomains") == pytest.approx({"both #1 and  é": 3, "6": 2})
     assert sizes(mesh, "boundaries") == pytest.approx({"wall": 1})
     assert mesh.point_data["pin"].sum() == 1
+    if options == {"MshFileVersion": 4.1}:
+        assert sizes(vem.load(tmp_path / "a.vtk"), "boundaries") == pytest.approx({"6": 1})
     if options == {"MshFileVersion": 2.2, "Binary": 1}:
         converted = vem.from_meshio(meshio.read(tmp_path / "a.msh", "gmsh"))
         assert sizes(converted, "subdomains") == sizes(mesh, "subdomains")
@@ -180,6 +186,13 @@ def test_vtk_cell_types(name, tmp_path):
 def test_polygonal_data(name, tmp_path):
     pyvista.Plane(i_size=3, i_resolution=3, j_resolution=2).save(tmp_path / name)
     assert load_quietly(tmp_path / name).measures.sum() == pytest.approx(3)
+
+
+def test_well_known_text(tmp_path):
+    meshio.write_points_cells(
+        tmp_path / "a.wkt", COTTAGE, [("triangle", [[0, 1, 2], [3, 2, 4], [0, 2, 3]])]
+    )
+    assert vem.load(tmp_path / "a.wkt").measures.tolist() == [0.5, 0.25, 0.5]
 
 
 @pytest.mark.parametrize("name", ["a.vti", "a.vtk"])
@@ -239,3 +252,42 @@ def test_a_matlab_type_that_would_crash_scipy_is_refused(tmp_path):
     (tmp_path / "a.mat").write_bytes(data.replace(doubles, struct.pack("II", 200, 80)))
     with pytest.raises(vem.MeshError, match="unknown type"):
         vem.load(tmp_path / "a.mat")
+
+
+@pytest.mark.parametrize("binary", [False, True])
+@pytest.mark.parametrize("kind", ["rectilinear", "structured"])
+def test_structured_legacy_files_with_strings(kind, binary, tmp_path):
+    grid = pyvista.RectilinearGrid([0.0, 1, 3], [0.0, 2], [5.0])
+    grid = grid.cast_to_structured_grid() if kind == "structured" else grid
+    grid.cell_data["notes"], grid.point_data["x"] = ["", "a b"], grid.points[:, 0]
+    grid.save(path := tmp_path / "a.vtk", binary=binary)
+    mesh = vem.load(path)
+    assert (mesh.measures.tolist(), mesh.point_data["x"].tolist()) == ([2, 4], mesh.p[0].tolist())
+    data = path.read_bytes()
+    path.write_bytes(data[: data.rindex(b"LOOKUP_TABLE") + 28])
+    with pytest.raises(vem.MeshError):
+        vem.load(path)
+
+
+def test_ghost_cells_are_dropped():
+    grid = pyvista.ImageData(dimensions=(4, 2, 1))
+    grid.cell_data["vtkGhostType"] = np.array([0, 0, 1], dtype=np.uint8)
+    assert vem.from_pyvista(grid).nelements == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("a.inp", "*Node\n1, 0, 0\n*Node\n1, 5, 5\n", "several parts"),
+        ("a.stl", "solid a\nfacet normal 0 0 1\n", "endsolid"),
+        (
+            "a.wkt",
+            "TIN (" + "((0.25 0.25 0, 1.25 0.25 0, 1.25 1.25 0, 0.25 0.25 0)), " * 9,
+            "brackets",
+        ),
+    ],
+)
+def test_what_meshio_would_misread_or_hang_on(name, text, message, tmp_path):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(vem.MeshError, match=message):
+        vem.load(tmp_path / name)

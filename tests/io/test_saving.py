@@ -87,6 +87,17 @@ def test_a_slit_stays_open(tmp_path):
     assert vem.load(tmp_path / "a.vtu").nfacets == 6
 
 
+def test_grids_that_a_filter_has_put_together_are_welded():
+    grid = vem.to_pyvista(vem.generate.squares(2))
+    with pytest.warns(vem.MeshWarning, match="welded 3"):
+        vem.from_pyvista(grid.merge(grid.translate((1, 0, 0)), merge_points=False))
+
+
+def test_an_old_estimate_is_not_written_beside_a_new_solution():
+    mesh = vem.generate.squares(1).with_data(cell_data={"indicators": [1.0], "rent": [10]})
+    assert set(vem.to_pyvista(vem.solve(QUADRATIC, mesh)).cell_data) == {"rent", "gradient"}
+
+
 def test_names_survive_a_filter_that_renumbers():
     part = vem.to_pyvista(vem.generate.squares(4)).extract_cells(range(8, 16))
     assert sizes(vem.from_pyvista(part), "boundaries") == {"left": 0.5, "right": 0.5, "top": 1}
@@ -179,7 +190,7 @@ def test_a_history_is_a_collection_of_all_its_steps(tmp_path):
 
 def test_a_failed_collection_leaves_the_old_one(tmp_path):
     small, large = vem.generate.squares(1), vem.generate.squares(2)
-    vem.save(tmp_path / "a.pvd", {0.5: small, 1.5: small})
+    vem.save(tmp_path / "a.pvd", {1.5: small, 0.5: small})
     assert pyvista.get_reader(tmp_path / "a.pvd").time_values == [0.5, 1.5]
     before = {path: path.is_dir() or path.read_bytes() for path in tmp_path.rglob("*")}
     for name in ("a.pvd", "b.pvd"):

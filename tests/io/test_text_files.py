@@ -17,7 +17,7 @@ from tests.io.files import FOLDER, MEASURES, NAMES, edited, load_quietly, sizes,
 def comment_for(name):
     if name.endswith(".vtu"):
         return b"<!-- caf\xe9 -->"
-    return b"// caf\xe9" if name.startswith("foam") else b"# caf\xe9"
+    return b"// caf\xe9" if name.startswith("foam") else b"# caf\xe9 end_header"
 
 
 VARIANTS = {
@@ -28,7 +28,9 @@ VARIANTS = {
     "upper": lambda data, name: data if name.endswith(".vtu") else data.upper(),
     "blank": lambda data, _: b"\n" + re.sub(rb"(?<!\\)\n", b" \n\n\t", data),
     "unended": lambda data, _: data.rstrip(),
-    "comments": lambda data, name: re.sub(rb"(?<!\\)\n", b"\n" + comment_for(name) + b"\n", data),
+    "comments": lambda data, name: re.sub(
+        rb"(?<!\\)\n", b"\n" + comment_for(name).replace(b"caf", b'"a" caf') + b"\n", data
+    ),
     "remarks": lambda data, name: re.sub(rb"(?<=\d)\n", b" " + comment_for(name) + b"\n", data),
     "fortran": lambda data, _: data.replace(b"e+00", b"D+00").replace(b"0.5 ", b"5.0-001 "),
     "gzip": lambda data, _: gzip.compress(data),
@@ -92,6 +94,8 @@ def test_a_damaged_number_names_its_line(name, damage, tmp_path):
         ("cottage.typ2", b"volumes\n2", b"volumes\n1", "line 11: .*more numbers"),
         ("cottage.typ1", b"1.0 1.0", b"1.0", "begin at line 5"),
         ("cottage.typ1", b"1.0 1.0", b"1.0 nan", "line 5: .*finite"),
+        ("cottage.obj", b"f -2", b"f-2", "line 11: .*space"),
+        ("house.node", b"\n2 1.0", b"\n3 1.0", "line 4: .*one after another"),
         ("cottage.off", b"5 2 6", b"5 1 6", "line 9: .*more numbers"),
         ("cottage.off", b"3 3 2 4", b"3 3 2", "line 9: "),
         ("cottage.obj", b"-3/1/1", b"0", "line 11: the index 0"),
@@ -131,7 +135,7 @@ def test_no_huge_number_is_taken_at_its_word(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@pytest.mark.parametrize("fraction", [0, 0.3, 0.6])
+@pytest.mark.parametrize("fraction", [0, 0.3, 0.5, 0.6])
 def test_a_file_that_is_cut_short_is_refused(name, fraction, tmp_path):
     if name == "cottage.obj":  # has no counts, so it can be cut after any line
         fraction /= 2

@@ -20,6 +20,7 @@ from . import (
     ply,
     vtk_legacy,
     vtk_xml,
+    wkt,
 )
 from .source import Source
 
@@ -39,6 +40,7 @@ _FORMATS: list[tuple[bytes, str, Callable[[Source], Draft]]] = [
     (rb"^[ \t]*(?:volumes\s*->\s*faces|number of (?:control )?volume)", "", fvca6.read),
     (_TOP + rb"vertices\s", ".typ1 .typ2", fvca5.read),
     (rb"^[ \t]*v[ \t]+[-+.\d]\S*[ \t]+[-+.\d]", ".obj", obj.read),
+    (_TOP + rb"tin\s*z?\s*\(", ".wkt", wkt.read),
     (rb"\A# \*\.(?:ele|node) file", ".node .ele", node_ele.read),
 ]
 _MESHIO_SIGNATURES = {

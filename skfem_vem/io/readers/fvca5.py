@@ -1,5 +1,6 @@
 """The typ1 and typ2 files of the FVCA5 benchmark and of HArDCore2D."""
 
+from ...arrays import indicator
 from ...mesh.draft import Draft
 from ...ragged import Ragged
 from .source import Source
@@ -23,7 +24,9 @@ def read(source: Source) -> Draft:
     if not tokens.find(rb"vertices\b"):
         tokens.expect("vertices")
     points, blocks = tokens.points(tokens.count(), 2), []
+    last = ""
     while heading := _heading(tokens):
+        last = heading
         if heading in _SIDES:
             blocks.append(Ragged.from_rows(tokens.table(tokens.count(), _SIDES[heading])))
         elif heading in ("cells", "control volumes"):
@@ -34,7 +37,11 @@ def read(source: Source) -> Draft:
             tokens.rows(tokens.room, 1)
         else:
             tokens.fail(f"{heading[:40]!r} is not a section of an FVCA5 file.")
-    return Draft(points, tokens.references(Ragged.joined(blocks), len(points), first=1))
+    cells = tokens.references(Ragged.joined(blocks), len(points), first=1)
+    # Nothing says how many sections of cells there are, but those of edges come last.
+    if last in _SIDES and not indicator(cells.values, len(points)).all():
+        tokens.fail("the file ends here, with vertices that no cell uses. Is it cut short?")
+    return Draft(points, cells)
 
 
 def _heading(tokens: Tokens) -> str:

@@ -1,7 +1,8 @@
-"""Gmsh's formats 2 and 4.1, as text or binary."""
+"""Gmsh's formats 2 and 4, as text or binary."""
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,9 @@ from ...mesh import shapes
 from ...mesh.draft import Draft
 from ...mesh.elements import Elements, physical_groups
 from ...ragged import Ragged, chain, spans
-from . import other
 from .binary import Bytes
 from .source import Source, decoded
-from .tokens import Tokens
+from .tokens import COMMENTS_OUTSIDE_QUOTES, Tokens
 
 # For each dimension and number of corners: Gmsh's types, and their numbers of nodes.
 _FAMILIES = {
@@ -39,19 +39,19 @@ def read(source: Source) -> Draft:
     match = re.search(rb"\$meshformat\s+(?:#.*\s+)*(\S+)\s+([01])\s+([48])\s", source.head)
     if not match:
         raise MeshError("line 2: expected the version, 0 or 1, and the size of a number.")
-    if match[1] in (b"4", b"4.0"):
-        return other.read_with_meshio(source, ["gmsh"])
-    if not match[1].startswith((b"2", b"4.")):
+    if not match[1].startswith((b"2", b"4")):
         raise MeshError(f"line 2: Gmsh's format {decoded(match[1])} is not supported; use 4.1.")
-    # A # within a quoted name begins no comment.
-    cursor = Bytes(source.data) if match[2] == b"1" else Tokens(source.text, rb'#[^"\n]*(?=\n)')
-    return _Reader(cursor, match[1].startswith(b"2"), f"u{int(match[3])}").read()
+    cursor = (
+        Bytes(source.data) if match[2] == b"1" else Tokens(source.text, COMMENTS_OUTSIDE_QUOTES)
+    )
+    return _Reader(cursor, match[1], f"u{int(match[3])}").read()
 
 
 class _Reader:
-    def __init__(self, cursor: Bytes | Tokens, is_old: bool, size_type: str) -> None:
-        self._cursor, self._is_old = cursor, is_old
-        self._id = "i4" if is_old else size_type
+    def __init__(self, cursor: Bytes | Tokens, version: bytes, size_type: str) -> None:
+        self._cursor, self._is_old = cursor, version.startswith(b"2")
+        self._is_4_0, self._size = version in (b"4", b"4.0"), size_type
+        self._id = "i4" if self._is_old or self._is_4_0 else size_type
         self._names: dict[tuple[int, int], str] = {}
         self._physicals: dict[tuple[int, int], list[int]] = {}  # of each entity
         self._node_ids: Indices = np.zeros(0, dtype=np.intp)
@@ -71,6 +71,7 @@ class _Reader:
             "entities": self._entities,
             "partitionedentities": lambda: self._entities(is_partitioned=True),
             "nodes": self._old_nodes if is_old else self._node_blocks,
+            "parametricnodes": self._parametric_nodes,
             "elements": self._old_elements if is_old else self._element_blocks,
             "nodedata": lambda: self._data(self._point_data, self._node_ids),
             "elementdata": lambda: self._data(self._cell_data, self._element_ids),
@@ -102,19 +103,19 @@ class _Reader:
             self._names[dim, tag] = self._cursor.rest_of_line().strip('"')
 
     def _list(self) -> list[int]:
-        return self._cursor.array(self._cursor.integer(self._id), "i4").tolist()
+        return self._cursor.array(self._cursor.integer(self._size), "i4").tolist()
 
     def _entities(self, is_partitioned: bool = False) -> None:
         cursor = self._cursor
         if is_partitioned:
-            cursor.integer(self._id)
-            cursor.array(2 * cursor.integer(self._id), "i4")
-        for dim, count in enumerate(cursor.array(4, self._id)):
+            cursor.integer(self._size)
+            cursor.array(2 * cursor.integer(self._size), "i4")
+        for dim, count in enumerate(cursor.array(4, self._size)):
             for _ in range(count):
                 tag, parent_dim = cursor.integer("i4"), dim
                 if is_partitioned:
                     parent_dim, _, _ = cursor.integer("i4"), cursor.integer("i4"), self._list()
-                cursor.array(6 if dim else 3)
+                cursor.array(6 if dim or self._is_4_0 else 3)
                 physicals = [abs(physical) for physical in self._list()]
                 # The borders between partitions come with the groups of the region around them.
                 self._physicals[dim, tag] = physicals if parent_dim == dim else []
@@ -122,26 +123,56 @@ class _Reader:
                     self._list()
 
     def _old_nodes(self) -> None:
+        self._node_ids, self._points = self._numbered_points(self._records(self._count(), 3))
+
+    def _parametric_nodes(self) -> None:
+        """Each node goes on with its entity's dimension and number, and its place on that."""
         cursor, count = self._cursor, self._count()
         first, step = cursor.width("i4"), cursor.width(float)
-        starts = cursor.rows(count, first + 3 * step)
-        cursor.note_starts(starts)
-        self._node_ids = cursor.at(starts, "i4")
-        self._points = cursor.at(starts[:, None] + first + step * np.arange(3), float)
+        entities = cursor.ahead() + first + 3 * step
+        ends = entities + 2 * first + step * (cursor.sizes(entities, "i4") % 3)
+        self._node_ids, self._points = self._numbered_points(cursor.records(count, ends))
+
+    def _records(self, count: int, width: int) -> Indices:
+        """Pass records of a number and some values."""
+        starts = self._cursor.rows(
+            count, self._cursor.width("i4") + width * self._cursor.width(float)
+        )
+        self._cursor.note_starts(starts)
+        return starts
+
+    def _values(self, starts: Indices, width: int) -> Numbers:
+        cursor = self._cursor
+        return cursor.at(
+            starts[:, None] + cursor.width("i4") + cursor.width(float) * np.arange(width), float
+        )
+
+    def _numbered_points(self, starts: Indices) -> tuple[Indices, Numbers]:
+        return self._cursor.at(starts, "i4"), self._values(starts, 3)
 
     def _count(self) -> int:
         count = self._cursor.count()
         self._cursor.before_data()
         return count
 
+    def _blocks(self) -> Iterator[tuple[int, int, int, int]]:
+        """Yield the dimension, the entity, the type and the size of each block."""
+        cursor = self._cursor
+        for _ in range(cursor.array(2 if self._is_4_0 else 4, self._size)[0]):
+            first, second, kind = cursor.array(3, "i4").tolist()
+            dim, entity = (second, first) if self._is_4_0 else (first, second)
+            yield dim, entity, kind, cursor.integer(self._size)
+
     def _node_blocks(self) -> None:
-        cursor, ids, points = self._cursor, [self._node_ids], [self._points]
-        for _ in range(cursor.array(4, self._id)[0]):
-            dim, _, is_parametric = cursor.array(3, "i4").tolist()
-            count, width = cursor.integer(self._id), 3 + (dim % 4) * bool(is_parametric)
-            ids.append(cursor.array(count, self._id).astype(np.intp))
-            points.append(cursor.array(count * width).reshape(-1, width)[:, :3])
-        self._node_ids, self._points = np.concatenate(ids), np.concatenate(points)
+        cursor, blocks = self._cursor, [(self._node_ids, self._points)]
+        for dim, _, is_parametric, count in self._blocks():
+            width = 3 + (dim % 4) * bool(is_parametric)
+            if self._is_4_0:
+                blocks.append(self._numbered_points(self._records(count, width)))
+            else:
+                ids = cursor.array(count, self._id).astype(np.intp)
+                blocks.append((ids, cursor.array(count * width).reshape(-1, width)[:, :3]))
+        self._node_ids, self._points = map(np.concatenate, zip(*blocks, strict=True))
 
     def _node_count(self, kind: int) -> int:
         if not 0 < kind < len(_TYPES) or not _TYPES[kind, 2]:
@@ -151,9 +182,8 @@ class _Reader:
     def _element_blocks(self) -> None:
         cursor, blocks, types, total = self._cursor, [], [self._types], 0
         step = cursor.width(self._id)
-        for _ in range(cursor.array(4, self._id)[0]):
-            dim, entity, kind = cursor.array(3, "i4").tolist()
-            count, width = cursor.integer(self._id), 1 + self._node_count(kind)
+        for dim, entity, kind, count in self._blocks():
+            width = 1 + self._node_count(kind)
             starts = cursor.rows(count, width * step)
             cursor.note_starts(starts)
             blocks.append(Ragged.from_rows(starts[:, None] + step * np.arange(width)))
@@ -224,14 +254,12 @@ class _Reader:
         tags = [cursor.count() for _ in range(cursor.count())]
         if len(tags) < 3 or not 0 < tags[1] <= 81:
             cursor.fail("expected the time step, and the numbers of components and of values.")
-        (step, width, count), first, size = tags[:3], cursor.width("i4"), cursor.width(float)
+        step, width, count = tags[:3]
         cursor.before_data()
-        starts = cursor.rows(count, first + width * size)
+        starts = self._records(count, width)
         name = (names[0] if names and names[0] else "data") + (f" {step}" if step else "")
         values = np.full((len(ids), width), np.nan)
-        values[self._rows_of(starts, "i4", ids)] = cursor.at(
-            starts[:, None] + first + size * np.arange(width), float
-        )
+        values[self._rows_of(starts, "i4", ids)] = self._values(starts, width)
         arrays[name] = values[:, 0] if width == 1 else values
 
     def _elements(self) -> Elements:

@@ -21,11 +21,12 @@ _CELLS = ("elem3", "elem", "element", "elements", "cells", "faces", "polygons", 
 
 def read(source: Source) -> Draft:
     variables = _variables(source.data)
-    by_lower_name = {name.lower(): name for name in variables}
-    found = [
-        next((by_lower_name[n] for n in names if n in by_lower_name), None)
-        for names in (_POINTS, _CELLS)
-    ]
+    tables = {
+        name.lower(): name
+        for name, value in variables.items()
+        if np.size(value) > 1 or np.asarray(value).dtype == object
+    }
+    found = [next((tables[n] for n in names if n in tables), None) for names in (_POINTS, _CELLS)]
     if found[0] is None or found[1] is None:
         raise MeshError(
             f"Expected points in one of {', '.join(_POINTS)}, and cells in one of "
@@ -36,15 +37,19 @@ def read(source: Source) -> Draft:
         raise MeshError(f"{found[0]} must have two or three columns, and {found[1]} be an array.")
     if points.shape[1] not in (2, 3):  # one column per point, and so one per cell
         points, cells = points.T, cells.T
-        if (found[0], found[1]) == ("p", "t") and points.shape[1] == 2 and cells.shape[1] == 4:
-            cells, variables["subdomain"] = cells[:, :3], cells[:, 3:]  # the PDE Toolbox
+        if (found[0], found[1]) == ("p", "t") and cells.shape[1] == points.shape[1] + 2:
+            cells, variables["subdomain"] = cells[:, :-1], cells[:, -1:]  # the PDE Toolbox
     draft = _cells(points, cells)
     for name, values in variables.items():
         if not isinstance(values, np.ndarray) or values.dtype.kind not in "biufc":
             continue
         values = values.ravel() if 1 in values.shape else values
         if name.lower() == "boundary" and values.ndim == 1 and values.size:
-            draft.boundary_vertices[name] = _from_one([values], None, len(points)).values
+            is_mask = len(values) == len(points) and values.max() <= 1
+            listed = (
+                np.flatnonzero(values) if is_mask else _from_one([values], None, len(points)).values
+            )
+            draft.boundary_vertices[name] = listed
         elif len(values) == len(points):
             draft.point_data[name] = values
         elif len(values) == draft.count:
@@ -58,7 +63,8 @@ def _variables(data: bytes) -> dict[str, Any]:
 
     if data.startswith(b"MATLAB 7.3"):
         raise MeshError("This is a version 7.3 file, which is HDF5. In MATLAB, save with '-v7'.")
-    check_layout(data)
+    if 0 not in data[:4]:  # else it is of version 4, which scipy reads in Python
+        check_layout(data)
     try:
         variables = loadmat(io.BytesIO(data))
     except Exception as error:

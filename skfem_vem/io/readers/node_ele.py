@@ -22,6 +22,8 @@ def read(source: Source) -> Draft:
         rows = tokens.table(count, 1 + dim + attributes + markers)
         tokens.end_section()
         points, first = tokens.coordinates(rows[:, 1], dim), int(tokens.at(rows[:1, 0], int)[0])
+        for row in rows[tokens.at(rows[:, 0], int) != first + np.arange(count), 0][:1]:
+            tokens.fail("the points must be numbered one after another.", row)
         names = [f"attribute {k}" for k in range(attributes)] + ["marker"] * markers
         point_data = dict(zip(names, tokens.at(rows[:, 1 + dim :]).T, strict=True))
     with errors_in(cells.path.name):

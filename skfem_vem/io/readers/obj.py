@@ -16,8 +16,9 @@ from .tokens import Tokens
 def read(source: Source) -> Draft:
     tokens = Tokens(_plain(source.text), comments=None)
     lines = tokens.lines()
-    for start in lines.firsts[np.isfinite(tokens.values[lines.firsts])][:1]:
-        tokens.fail("this line lacks its keyword.", start)
+    if joined := re.search(rb"(?im)^[ \t]*[vf]?[-+.\d]", tokens.text):
+        tokens.seek(joined.start())
+        tokens.fail("this line lacks its keyword, or the space after it.", tokens.position)
     vertices = lines.take(np.flatnonzero(tokens.are(lines.firsts, "v")))
     tokens.require(vertices, vertices.sizes >= 4, "three coordinates")
     points = tokens.coordinates(vertices.firsts + 1, 3)

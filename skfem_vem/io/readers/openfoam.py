@@ -18,7 +18,7 @@ from .tokens import Tokens
 
 _COMMENT = rb"//[^\n]*|/\*(?s:.*?)\*/"
 _GAP = rb"(?:\s|%b)*+" % _COMMENT
-_HEADER = re.compile(rb"(?i)(?:\xef\xbb\xbf)?%bFoamFile\s*\{([^}]*)\}" % _GAP)
+_HEADER = re.compile(rb"(?i)(?:\xef\xbb\xbf)?%bFoamFile\s*\{((?:[^{}]|\{[^{}]*\})*+)\}" % _GAP)
 _OPENING = re.compile(rb"%b(\d{0,18})\s*([({])" % _GAP)
 _NAME = rb'"?([^\s(){};"]++)"?\s*\{'
 _BRACKETS_TO_SPACES = bytes.maketrans(b"()", b"  ")

@@ -28,8 +28,6 @@ _CONVERSION = """
 import sys, pyvista
 data = pyvista.get_reader(sys.argv[1], force_ext=sys.argv[2]).read()
 grid = data.combine() if isinstance(data, pyvista.MultiBlock) else data.cast_to_unstructured_grid()
-if "vtkGhostType" in grid.cell_data:
-    grid = grid.remove_cells(grid.cell_data["vtkGhostType"] > 0)
 grid.save(sys.argv[3])
 """
 
@@ -57,6 +55,7 @@ class _Ending(io.BufferedReader):
 
 def read_with_meshio(source: Source, formats: list[str]) -> Draft:
     """Try the formats in turn. `meshio.read` itself would exit the program."""
+    _refuse_what_meshio_misreads(source, formats)
     failures = []
     for name in formats:
         try:
@@ -73,6 +72,14 @@ def read_with_meshio(source: Source, formats: list[str]) -> Draft:
                 raise MeshError(f"The file is too short for the {count:,} items that it announces.")
             return draft_of_meshio(mesh)
     raise MeshError(f"The file is damaged, or is not {' or '.join(failures)}.")
+
+
+def _refuse_what_meshio_misreads(source: Source, formats: list[str]) -> None:
+    if formats == ["abaqus"] and len(re.findall(rb"(?im)^\*node\s*(?:,|$)", source.text)) > 1:
+        raise MeshError("Abaqus files with several parts or blocks of nodes are not supported.")
+    is_text_stl = formats == ["stl"] and re.match(rb"\s*solid.*\s+facet\s", source.head)
+    if is_text_stl and b"endsolid" not in source.text.lower():
+        raise MeshError("The file ends without endsolid. Is it cut short?")
 
 
 @contextlib.contextmanager
@@ -113,6 +120,9 @@ def converted_by_vtk(source: Source, suffix: str) -> Source:
         ]
         run = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
         if run.returncode or re.search("ERR|Error", run.stderr):
-            cause = (run.stderr.strip().splitlines() or ["it crashed"])[-1]
+            lines = re.sub(r"\x1b\[\d*m|.*ERR\| ", "", run.stderr).strip().splitlines() or [
+                "it crashed"
+            ]
+            cause = next((line for line in lines if "rror" in line), lines[0])
             raise MeshError(f"VTK cannot read the file: {cause:.300}")
         return Source(target)

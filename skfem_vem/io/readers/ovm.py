@@ -5,14 +5,14 @@ import re
 from ...mesh.draft import Draft
 from ...ragged import Ragged
 from .source import Source
-from .tokens import Tokens
+from .tokens import COMMENTS_OUTSIDE_QUOTES, Tokens
 
 _PROPERTY = re.compile(rb'(?im)^[ \t]*([vc])prop[ \t]+(.*?)[ \t]+"(.+)"')
 _NUMERIC = re.compile(rb"(?i)u?(?:int|short|long)|bool|(float|double|vec\d[fd])|vec\du?i")
 
 
 def read(source: Source) -> Draft:
-    tokens = Tokens(source.text, rb"(?m)^[ \t]*#.*|#[^\"\n]*$")
+    tokens = Tokens(source.text, COMMENTS_OUTSIDE_QUOTES)
     for keyword in ("ovm", "ascii", "vertices"):
         tokens.expect(keyword)
     points = tokens.points(tokens.count(), 3)

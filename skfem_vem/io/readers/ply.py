@@ -29,7 +29,7 @@ class _Property(NamedTuple):
 def read(source: Source) -> Draft:
     is_text = re.search(rb"(?m)^\s*format\s+ascii", source.head)
     data = source.text if is_text else source.data
-    end = re.search(rb"(?i)end_header[ \t]*\r?\n?", data)
+    end = re.search(rb"(?im)^[ \t]*end_header[ \t]*\r?\n?", data)
     if end is None:
         raise MeshError(f"line {len(data.splitlines())}: the file ends without end_header.")
     byte_order, elements = _header(clean_text(data[: end.start()]))

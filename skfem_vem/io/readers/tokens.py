@@ -14,6 +14,7 @@ from ...ragged import Ragged, spans
 from .cursor import Cursor
 
 COMMENTS = rb"(?:[#%!]|//).*"
+COMMENTS_OUTSIDE_QUOTES = rb'(?m)^[ \t]*#.*|#[^"\n]*$'
 
 _CHUNK = 2**18
 # 1.5D-3, and the 1.5-100 that Fortran writes when the exponent has three digits.
@@ -189,6 +190,11 @@ class Tokens(Cursor):
     def end_line(self) -> None:
         while not self._begins_line[self.position] and self.position < len(self):
             self.position += 1
+
+    def skip_lines(self, count: int) -> None:
+        """Skip so many lines after that of the last word, blank or not."""
+        last = self.line_of(self.position - 1) + count
+        self.position = int(np.searchsorted(self._line_numbers, last, side="right"))
 
     def rest_of_line(self) -> str:
         start = self.position

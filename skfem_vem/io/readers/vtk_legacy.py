@@ -1,21 +1,23 @@
-"""Legacy VTK files of unstructured grids and polygonal data, as text or binary.
+"""Legacy VTK files of any kind of grid, as text or binary.
 
 VTK's own reader crashes on some damaged files, and accepts others without a word.
 """
 
+import math
 import re
 from urllib.parse import unquote
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...arrays import Indices, Numbers
 from ...errors import MeshError
 from ...mesh import shapes
+from ...mesh.base import MOST_CELLS
 from ...mesh.draft import Draft
 from ...mesh.elements import Elements
 from ...ragged import Ragged, spans
 from ..vtk_arrays import POLY_DATA_SHAPES, draft_of, face_streams
-from . import other, vtk_xml
 from .binary import Bytes
 from .cursor import Cursor
 from .source import Source
@@ -34,11 +36,9 @@ _POLY_DATA = dict(
 
 def read(source: Source) -> Draft:
     # The title before this is free text, or an empty line.
-    start = rb"(?i)\n\s*(ascii|binary)\s+(?:#.*\s+)*dataset\s+(\w+)"
+    start = rb"(?i)\n\s*(ascii|binary)\s+(?:#.*\s+)*dataset\s+\w+"
     if not (header := re.search(start, source.head)):
         raise MeshError("line 3: expected ASCII or BINARY, and then DATASET.")
-    if header[2] in (b"structured_points", b"structured_grid", b"rectilinear_grid"):
-        return vtk_xml.read(other.converted_by_vtk(source, ".vtk"))
     data = source.text if header[1] == b"ascii" else source.data
     end = match.end() if (match := re.search(start, data)) else 0
     if header[1] == b"binary":
@@ -51,6 +51,8 @@ class _Reader:
         self._cursor, self._points = cursor, np.zeros((0, 3))
         self._lists: dict[str, tuple[Ragged, str]] = {}
         self._types: Indices | None = None
+        self._grid: tuple[int, ...] = ()
+        self._axes: dict[str, Numbers] = {}
         self._data: dict[str, dict[str, Numbers]] = {"point_data": {}, "cell_data": {}, "": {}}
         self._arrays, self._count = self._data[""], 0
 
@@ -66,6 +68,12 @@ class _Reader:
                     self._types = cursor.array(count, "i4")
                 case "point_data" | "cell_data":
                     self._arrays, self._count = self._data[keyword], cursor.count()
+                case "dimensions":
+                    self._grid = cursor.count(), cursor.count(), cursor.count()
+                case "origin" | "spacing" | "aspect_ratio":
+                    self._axes[keyword.replace("aspect_ratio", "spacing")] = self._words(3)
+                case "x_coordinates" | "y_coordinates" | "z_coordinates":
+                    self._axes[keyword] = self._values(cursor.count(), 1)
                 case "field":
                     self._field()
                 case _ if keyword == "cells" or keyword in _POLY_DATA:
@@ -87,6 +95,12 @@ class _Reader:
             values = cursor.array(count * width, _TYPES.get(kind, "u1"))
         self._skip_metadata(width)
         return values if width == 1 else values.reshape(count, width)
+
+    def _words(self, count: int) -> Numbers:
+        """Read numbers that are text even in a binary file."""
+        if isinstance(self._cursor, Tokens):
+            return self._cursor.array(count)
+        return Tokens(self._cursor.rest_of_line().encode()).array(count)
 
     def _skip_metadata(self, width: int) -> None:
         cursor = self._cursor
@@ -140,10 +154,9 @@ class _Reader:
     def _skip_strings(self, count: int) -> None:
         cursor = self._cursor
         cursor.before_data()
-        for _ in range(count):
-            if isinstance(cursor, Tokens):
-                cursor.word()
-                continue
+        if isinstance(cursor, Tokens):
+            cursor.skip_lines(count)
+        for _ in range(count if isinstance(cursor, Bytes) else 0):
             # The two highest bits of a string's length tell how many bytes that length takes.
             first = cursor.integer("u1")
             rest = cursor.array([7, 3, 1, 0][first >> 6], "u1").tolist()
@@ -177,6 +190,29 @@ class _Reader:
             kind = color if keyword == "color_scalars" else cursor.word().lower()
             self._arrays[name] = self._values(self._count, width, kind)
 
+    def _structured(self) -> Elements:
+        sizes, axes, points = self._grid, self._axes, self._points
+        if not 0 < math.prod(sizes) <= MOST_CELLS:
+            self._cursor.fail(f"the dimensions must give from 1 to {MOST_CELLS:,} points.")
+        if "spacing" in axes:
+            origin = axes.get("origin", np.zeros(3))
+            axes = {
+                f"{name}_coordinates": origin[k] + axes["spacing"][k] * np.arange(sizes[k])
+                for k, name in enumerate("xyz")
+            }
+        ticks = [axes.get(f"{name}_coordinates", np.zeros(0)) for name in "zyx"]
+        if tuple(map(len, ticks)) == sizes[::-1]:
+            points = np.stack(np.meshgrid(*ticks, indexing="ij")[::-1], axis=-1).reshape(-1, 3)
+        if len(points) != math.prod(sizes):
+            self._cursor.fail(f"the file ends without points that suit the dimensions {sizes}.")
+        numbers = np.arange(len(points)).reshape(sizes[::-1]).squeeze()
+        if numbers.ndim < 2:
+            self._cursor.fail("the grid is only a line.")
+        corners = sliding_window_view(numbers, (2,) * numbers.ndim).reshape(-1, 2**numbers.ndim)
+        kinds = np.full(len(corners), shapes.VOXEL if numbers.ndim == 3 else shapes.PIXEL)
+        data = self._data["point_data"], self._data["cell_data"]
+        return Elements(points, kinds, Ragged.from_rows(corners), None, {}, *data)
+
     def _elements(self) -> Elements:
         cursor, faces = self._cursor, None
 
@@ -185,6 +221,8 @@ class _Reader:
                 cursor.indices(places.values, len(self._points), 0, dtype), places.offsets
             )
 
+        if self._grid:
+            return self._structured()
         if "cells" in self._lists:
             (places, dtype), types = self._lists["cells"], self._types
             if types is None or len(types) != len(places):

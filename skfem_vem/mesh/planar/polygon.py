@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Floats, Indices, frozen
+from ...arrays import Floats, Indices, Mask, frozen
 from ...ragged import Ragged
 from ..base import Mesh, report_repairs
 from ..parsing import planar_points, vertex_lists
@@ -98,9 +98,32 @@ class MeshPolygon(Mesh):
         return Ragged.from_rows(self.facets.T[:, None, :])
 
     def _divided(self, cells: Indices, max_hanging: int | None) -> tuple[Self, Indices, Indices]:
-        result = refine(self._rings, cells, max_hanging)
-        parent_facets = result.parent_edges[result.rings.edge_entries[0]]
-        return self.from_valid_rings(result.rings), result.parent_cells, parent_facets
+        result, lineage = refine(self._rings, self._lineage, cells, max_hanging)
+        mesh = self.from_valid_rings(result.rings)
+        mesh._lineage = lineage
+        return mesh, result.parent_cells, result.parent_edges[result.rings.edge_entries[0]]
+
+    def _undivided(
+        self, labels: Indices, is_joined: Mask, signatures: Indices
+    ) -> tuple[Self, Indices]:
+        lineage, first = self._lineage, np.unique(labels, return_index=True)[1]
+        rings, entries = self._rings.joined(labels)
+        anchors = np.where(
+            is_joined[first], lineage.anchors[first], self._rings.vertices.firsts[first]
+        )
+        turned = Ragged(entries, rings.vertices.offsets).starting_at(
+            rings.vertices.reduce(
+                np.maximum, np.where(rings.tails == anchors[rings.owners], entries, -1)
+            )
+        )
+        cells, edges = turned.of(self._rings.tails), self._rings.edge_numbers[turned.values]
+        is_needless = lineage.needless_vertices(self.p, cells)
+        is_needless[cells.values[signatures[edges] != signatures[edges[cells.preceding]]]] = False
+        cells, edges = cells.keep(~is_needless[cells.values]), edges[~is_needless[cells.values]]
+        is_kept, numbers = lineage.renumbering(self.nvertices, cells)
+        mesh = self.from_valid_rings(Rings(self.p[:, is_kept], cells.of(numbers)))
+        mesh._lineage = lineage.joined(labels, is_joined, numbers)
+        return mesh, edges[mesh._rings.edge_entries[0]]
 
     def _union(self, labels: Indices) -> tuple[Self, Indices]:
         rings, entries = self._rings.joined(labels)

@@ -1,11 +1,14 @@
 """The paper's refinement of polygons: join a centre to the midpoint of each straight side."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...arrays import Floats, Indices, Mask
 from ...errors import MeshError, PrecisionError
 from ...ragged import Ragged, spans
 from ...reporting import format_point
+from ..lineage import Lineage
 from ..parsing import SMALLEST_LENGTH
 from .centers import collapsing_corners, star_centers
 from .convex_pieces import split_into_convex
@@ -18,19 +21,26 @@ _THINNEST_DIVISIBLE = 32
 _MOST_CLOSURE_ROUNDS = 1000
 
 
-def refine(rings: Rings, marked: Indices, max_hanging: int | None) -> Subdivision:
+def refine(
+    rings: Rings, lineage: Lineage, marked: Indices, max_hanging: int | None
+) -> tuple[Subdivision, Lineage]:
     """Divide the marked polygons, then any that have too many hanging vertices on a side."""
-    state = Subdivision.identity(rings)
-    if marked.size:
-        state = _divide(state, marked, reuse=False)
-    if max_hanging is None:
-        return state
-    for _ in range(_MOST_CLOSURE_ROUNDS):
-        crowded = np.flatnonzero(hanging_counts(state.rings) > max_hanging)
-        if not crowded.size:
-            return state
-        # New midpoints on a crowded side would crowd the neighbours in turn, without end.
-        state = _divide(state, crowded, reuse=True)
+    state, cells = Subdivision.identity(rings), marked
+    for rounds in range(_MOST_CLOSURE_ROUNDS):
+        if cells.size:
+            before, own = state, replace(state, parent_cells=np.arange(len(state.rings)))
+            try:
+                # New midpoints on a crowded side would crowd the neighbours in turn, without end.
+                state = _divide(own, cells, reuse=rounds > 0)
+            except PrecisionError as error:
+                raise PrecisionError(before.parent_cells[error.args[0]], *error.args[1:]) from None
+            lineage = lineage.divided(cells, state.parent_cells, before.rings.vertices.firsts)
+            state = replace(state, parent_cells=before.parent_cells[state.parent_cells])
+        if (
+            max_hanging is None
+            or not (cells := np.flatnonzero(hanging_counts(state.rings) > max_hanging)).size
+        ):
+            return state, lineage
     raise MeshError(f"This mesh cannot be brought to max_hanging={max_hanging}; allow more.")
 
 

@@ -1,17 +1,19 @@
 """Meshes of polyhedra."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Floats, Indices, frozen
+from ...arrays import Floats, Indices, Mask, frozen, kinds
 from ...ragged import Ragged, diameters
 from ..base import Mesh, report_repairs
 from ..parsing import face_lists, spatial_points
 from ..welding import FILE_GAP
+from .coarsening import FaceOrigins, joined_faces
 from .refinement import refine
 from .shells import Shells
 from .tetrahedra import Tetrahedra, tetrahedralize
@@ -67,7 +69,6 @@ class MeshPolyhedron(Mesh):
 
     def _adopt(self, shells: Shells) -> None:
         self._shells = shells
-        self._levels: Indices = np.zeros(shells.count, dtype=np.intp)
         self.p, self.f2t = frozen(shells.points), frozen(shells.f2t)
         self.measures = frozen(shells.volumes)
         self.diameters = frozen(shells.diameters)
@@ -122,16 +123,47 @@ class MeshPolyhedron(Mesh):
     def _divided(self, cells: Indices, max_hanging: int | None) -> tuple[Self, Indices, Indices]:
         mesh, parent_cells, parent_facets = self, np.arange(self.nelements), np.arange(self.nfacets)
         while True:
-            state, levels = refine(mesh._shells, cells), mesh._levels.copy()
-            levels[cells] += 1
-            mesh = self.from_valid_shells(state.shells)
-            mesh._levels, parent_cells = (
-                levels[state.parent_cells],
+            old, state = mesh, refine(mesh._shells, cells)
+            mesh, parent_cells = (
+                self.from_valid_shells(state.shells),
                 parent_cells[state.parent_cells],
             )
+            mesh._lineage = old._lineage.divided(
+                cells, state.parent_cells, old.cell_entities[0].firsts
+            )
+            mesh._origins = old._origins.divided(state.shells.faces, state.parent_faces)
             parent_facets = np.append(parent_facets, -1)[state.parent_faces]
             if max_hanging is None or not (cells := mesh._too_coarse(max_hanging)).size:
                 return mesh, parent_cells, parent_facets
+
+    @cached_property
+    def _origins(self) -> FaceOrigins:
+        return FaceOrigins.of_whole(self._shells.faces)
+
+    def _undivided(
+        self, labels: Indices, is_joined: Mask, signatures: Indices
+    ) -> tuple[Self, Indices]:
+        lineage, origins = self._lineage, self._origins
+        shells, old = self._shells.joined(labels)
+        beside = np.flatnonzero(np.append(is_joined, False)[self.f2t[:, old]].any(axis=0))
+        alike = kinds(origins.numbers[old[beside]], signatures[old[beside]], *shells.f2t[:, beside])
+        faces, sources = joined_faces(shells.faces, beside, alike)
+        order = np.lexsort((sources, origins.numbers[old[sources]]))
+        sources, old = sources[order], old[sources[order]]
+        faces = faces.take(order)
+        anchors = np.where(np.isin(sources, beside), origins.anchors[old], -1)
+        faces = faces.starting_at(anchors)
+        faces = faces.keep(~lineage.needless_vertices(self.p, faces)[faces.values])
+        is_kept, numbers = lineage.renumbering(self.nvertices, faces)
+        points, f2t = self.p[:, is_kept], shells.f2t[:, sources]
+        mesh = self.from_valid_shells(
+            replace(shells, points=points, faces=faces.of(numbers), f2t=f2t)
+        )
+        mesh._lineage, mesh._origins = (
+            lineage.joined(labels, is_joined, numbers),
+            origins.kept(old, numbers),
+        )
+        return mesh, old
 
     def _union(self, labels: Indices) -> tuple[Self, Indices]:
         shells, faces = self._shells.joined(labels)
@@ -140,6 +172,6 @@ class MeshPolyhedron(Mesh):
     def _too_coarse(self, max_hanging: int) -> Indices:
         """A neighbour that is k levels finer can hang 2^k - 1 vertices on an edge of a cube."""
         edges, finest = self.cell_entities[1], np.zeros(self.nedges, dtype=np.intp)
-        np.maximum.at(finest, edges.values, self._levels[edges.owners])
-        lags = edges.reduce(np.maximum, finest[edges.values]) - self._levels
+        np.maximum.at(finest, edges.values, self._lineage.levels[edges.owners])
+        lags = edges.reduce(np.maximum, finest[edges.values]) - self._lineage.levels
         return np.flatnonzero(2.0**lags - 1 > max_hanging)

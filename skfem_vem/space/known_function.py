@@ -1,0 +1,121 @@
+"""All that can be computed of a virtual function, at points of another mesh."""
+
+import numpy as np
+
+from ..arrays import EPSILON, Floats, Indices, Mask, Numbers, batches
+from ..errors import MeshError
+from ..mesh import Mesh
+from ..mesh.search import nearest_facets
+from ..ragged import Ragged
+from ..reporting import format_point
+from .faces import FaceTraces
+from .points import values_in, values_on
+from .space import Space
+
+# A point this close to an edge or a face, relative to the cell, is on it.
+_ON_SKELETON = 1e-9
+# Two meshes of a curved domain differ a little. This is how far a cell's polynomial may reach.
+_FARTHEST_OUTSIDE = 0.5
+_NEAREST_FACETS = 8
+
+
+class KnownFunction:
+    """The function itself on the edges, and its projections on the faces and in the cells.
+
+    Both methods take cells of the other mesh, and points ``(cell, dim, n)`` in them.
+    """
+
+    def __init__(self, space: Space, x: Numbers, other: Mesh) -> None:
+        self.space, self._mesh, self._other, self._x = space, space.mesh, other, x
+        self.coefficients = space.projections(x)[0]
+        traces = space.traces
+        self._on_faces = traces.projections(x) if isinstance(traces, FaceTraces) else x[:0]
+
+    def in_cells(self, cells: Indices, points: Floats) -> Numbers:
+        values = values_on(
+            self.space, self._mesh.hosts(points), points, self.coefficients, self._holders
+        )
+        return values.reshape(len(cells), -1)
+
+    def on_facets(self, cells: Indices, points: Floats) -> Numbers:
+        flat = points.swapaxes(0, 1).reshape(points.shape[1], -1)
+        holders = self._on_own_side(self._holders(flat), np.repeat(cells, points.shape[2]), flat)
+        values = values_in(self.space, holders, flat, self.coefficients)
+        slack = _ON_SKELETON * self._mesh.thicknesses[holders] + 8 * EPSILON * np.abs(flat).max(
+            axis=0
+        )
+        for batch in batches(np.arange(len(holders)), 64):
+            for on_entities in (self._faces, self._edges)[3 - len(flat) :]:
+                rows, traces = on_entities(holders[batch], flat[:, batch], slack[batch])
+                values[batch[rows]] = traces
+        return values.reshape(len(cells), -1)
+
+    def _holders(self, points: Floats) -> Indices:
+        from scipy.spatial import cKDTree
+
+        mesh = self._mesh
+        cells = mesh.finder(points)
+        if (outside := np.flatnonzero(cells < 0)).size:
+            boundary, sites = mesh.boundary_facets(), points[:, outside]
+            ranks = np.arange(min(_NEAREST_FACETS, len(boundary))) + 1
+            near = boundary[cKDTree(mesh.facet_centroids.T[boundary]).query(sites.T, ranks)[1]]
+            facets, gaps = nearest_facets(
+                mesh.simplex_points, mesh.facet_simplices, Ragged.from_rows(near), sites
+            )
+            cells[outside] = mesh.f2t[0, facets]
+            for site in sites.T[gaps > _FARTHEST_OUTSIDE * mesh.diameters[cells[outside]]][:1]:
+                raise MeshError(
+                    f"The new mesh reaches {format_point(site)}, well outside the old one; "
+                    "they must be meshes of one domain."
+                )
+        return cells
+
+    def _on_own_side(self, holders: Indices, cells: Indices, points: Floats) -> Indices:
+        """A point on a slit is in the cells of both banks; take the one where its own cell is."""
+        mesh, other = self._mesh, self._other
+        is_outer = np.zeros(mesh.nvertices, dtype=bool)
+        is_outer[mesh.boundary_nodes()] = True
+        vertices = mesh.cell_entities[0].take(holders)
+        rows = np.flatnonzero(vertices.reduce(np.logical_or, is_outer[vertices.values]))
+        simplices = other.cell_simplices.values[
+            other.finder.simplices(points[:, rows], cells[rows])
+        ]
+        steps = other.simplex_points[:, simplices].mean(axis=2) - points[:, rows]
+        ratios = np.minimum(mesh.thicknesses[holders[rows]] / other.diameters[cells[rows]], 1)
+        found = mesh.finder(points[:, rows] + 1e-4 * ratios * steps)
+        holders[rows[found >= 0]] = found[found >= 0]
+        return holders
+
+    def _edges(self, cells: Indices, points: Floats, slack: Floats) -> tuple[Indices, Numbers]:
+        mesh, edges = self._mesh, self._mesh.cell_entities[1].take(cells)
+        tails, heads = (mesh.p[:, ends] for ends in mesh.edges[:, edges.values])
+        vectors, arms = heads - tails, points[:, edges.owners] - tails
+        along = ((arms * vectors).sum(axis=0) / (vectors**2).sum(axis=0)).clip(0, 1)
+        is_on: Mask = np.linalg.norm(arms - along * vectors, axis=0) <= slack[edges.owners]
+        rows, found = edges.owners[is_on], edges.values[is_on]
+        return rows, edge_values(self.space, self._x, found, points[:, rows])
+
+    def _faces(self, cells: Indices, points: Floats, slack: Floats) -> tuple[Indices, Numbers]:
+        mesh, traces, faces = self._mesh, self.space.traces, self._mesh.cell_entities[2].take(cells)
+        assert isinstance(traces, FaceTraces)
+        arms = points[:, faces.owners] - mesh.facet_centroids[:, faces.values]
+        heights = np.abs((arms * mesh.facet_normals[:, faces.values]).sum(axis=0))
+        faces = faces.keep(heights <= slack[faces.owners])
+        rows = np.flatnonzero(faces.sizes)
+        found, gaps = nearest_facets(
+            mesh.simplex_points, mesh.facet_simplices, faces.take(rows), points[:, rows]
+        )
+        rows, found = rows[gaps <= slack[rows]], found[gaps <= slack[rows]]
+        offsets = traces.in_plane(
+            found, (points[:, rows] - mesh.facet_centroids[:, found]).T[:, :, None]
+        )
+        return rows, traces.polynomials[found].combined(self._on_faces[found])(offsets)[:, 0]
+
+
+def edge_values(space: Space, x: Numbers, edges: Indices, points: Floats) -> Numbers:
+    """Evaluate at points ``(dim, n)`` that each lie on the given edge."""
+    vertices = space.mesh.edges.T[edges]
+    dofs = np.hstack([vertices, space.dofs.of_entities(1, edges)])
+    return space.traces.edge.values(space.mesh.p.T[vertices].mT, points.T[:, :, None], x[dofs])[
+        :, 0
+    ]

@@ -1,0 +1,104 @@
+"""Move a dof vector to another space, by taking the new dofs of the old function."""
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Numbers, indicator, kinds
+from ..mesh import Mesh
+from .known_function import KnownFunction
+from .polynomials import dimension
+from .space import Space
+
+
+def transferred(old: Space, x: Numbers, new: Space) -> Numbers:
+    """The dofs of vertices, edges, faces and cells that both meshes have are copied."""
+    mesh, dim, order = new.mesh, new.mesh.dim(), 2 * max(old.degree, new.degree)
+    result, is_set = np.zeros(new.N, dtype=x.dtype), np.zeros(new.N, dtype=bool)
+
+    def assign(dofs: Indices, values: Numbers) -> None:
+        is_open = ~is_set[dofs]
+        result[dofs[is_open]], is_set[dofs] = values[is_open], True
+
+    is_alike = (old.degree, old.moments) == (new.degree, new.moments)
+    for k, same in enumerate(_same_entities(old.mesh, mesh)[: dim + 1 if is_alike else 1]):
+        common = np.flatnonzero(same >= 0)
+        assign(new.dofs.of_entities(k, common), x[old.dofs.of_entities(k, same[common])])
+    function, of_facets = KnownFunction(old, x, mesh), new.dofs.of_all_facets()
+    facets = np.flatnonzero(of_facets.reduce(np.logical_or, ~is_set[of_facets.values]))
+    for dofs, values in new.facet_dofs_of(function.on_facets, facets, order):
+        assign(dofs, values)
+    if new.degree > 1:
+        cells = np.flatnonzero(~is_set[new.dofs.of_entities(dim, np.arange(mesh.nelements))[:, 0]])
+        tiled, coefficients = _over_tiles(function, new, cells, order)
+        for rows in mesh.cell_batches(tiled, 0, coefficients.shape[1] ** 2):
+            assign(*new.local(tiled[rows]).own_dofs(coefficients[rows], coefficients.shape[1]))
+        for dofs, values in new.cell_dofs_of(function.in_cells, np.setdiff1d(cells, tiled), order):
+            assign(dofs, values)
+    return result
+
+
+def _over_tiles(
+    function: KnownFunction, new: Space, cells: Indices, order: int
+) -> tuple[Indices, Numbers]:
+    """Find the cells that old ones tile, and integrate over those, which conserves the mass.
+
+    Returns these cells, and the function's projection onto degree p - 2 on each.
+    """
+    old, mesh = function.space, new.mesh
+    own, count = (dimension(new.degree - k, mesh.dim()) for k in (2, 0))
+    rows = np.full(mesh.nelements + 1, -1)
+    rows[cells] = np.arange(len(cells))
+    inner = old.mesh.simplex_points[:, old.mesh.cell_simplices.firsts].mean(axis=2)
+    hosts = mesh.finder(inner) if cells.size else cells
+    tiles = np.flatnonzero(
+        (rows[hosts] >= 0) & (old.mesh.measures[: len(hosts)] < mesh.measures[hosts])
+    )
+    products = np.zeros((len(cells), own, count))
+    coefficients = np.zeros((len(cells), own), dtype=function.coefficients.dtype)
+    for batch in old.mesh.cell_batches(tiles, order, count):
+        parts, wholes = tiles[batch], hosts[tiles[batch]]
+        block = old.block(old.local(parts), order)
+        basis = new.polynomials[wholes](block.rule.offsets_from(mesh.centroids.T[wholes]))
+        shares = block.rule.weights * (block.rule.measures / mesh.measures[wholes])[:, None]
+        tests, values = (
+            basis[:, :own] * shares[:, None],
+            block.projection.values(function.coefficients[parts]),
+        )
+        np.add.at(products, rows[wholes], tests @ basis.mT)
+        np.add.at(coefficients, rows[wholes], (tests * values[:, None]).sum(axis=2))
+    # The new polynomials are orthonormal over the tiles only if those make up the cell.
+    is_tiled = (np.abs(products - np.eye(own, count)) < 1e-11).all(axis=(1, 2))
+    return cells[is_tiled], coefficients[is_tiled]
+
+
+def _same_entities(old: Mesh, new: Mesh) -> list[Indices]:
+    """For each dimension, return the old entity with the same moments as each new one, or -1."""
+    # Vertices that no cell uses are put where they match nothing.
+    theirs, ours = (
+        np.where(indicator(mesh.cell_entities[0].values, mesh.nvertices), mesh.p + 0.0, far)
+        for mesh, far in ((old, 1e100), (new, -1e100))
+    )
+    vertices = _matches(theirs, ours)
+    codes = np.random.default_rng(0).integers(2**63, size=old.nvertices + 1, dtype=np.uint64)
+    keys = _keys(old, codes[:-1]), _keys(new, codes[vertices])
+    return [vertices, *map(_matches, *keys)]
+
+
+def _keys(mesh: Mesh, codes: Indices) -> list[Numbers]:
+    """Moments depend on the direction of an edge, and on the normal of a face."""
+    keys: list[Numbers] = [codes[mesh.edges]]
+    sized = [(mesh.cell_entities[0], mesh.measures[None])]
+    if mesh.dim() == 3:
+        sized.insert(0, (mesh.facet_entities[0], mesh.facet_normals))
+    for rows, floats in sized:
+        sums = rows.reduce(np.add, codes[rows.values])
+        keys.append(np.vstack([sums, np.ascontiguousarray(floats + 0.0).view(np.uint64)]))
+    return keys
+
+
+def _matches(old: Floats, new: Floats) -> Indices:
+    """Return the old column that equals each new one. Along a slit there are two, and so none."""
+    labels = kinds(*np.hstack([old, new]))
+    theirs, ours = labels[: old.shape[1]], labels[old.shape[1] :]
+    positions = np.full(len(labels), -1)
+    positions[theirs] = np.arange(len(theirs))
+    return np.where(np.bincount(theirs, minlength=len(labels))[ours] == 1, positions[ours], -1)
