@@ -10,6 +10,7 @@ from .forms import Basis, FacetBasis, InteriorFacetBasis, asm, stabilization, tr
 from .io import Series, from_meshio, from_pyvista, load, load_solution, save, to_meshio, to_pyvista
 from .mesh import MeshPolygon, MeshPolyhedron, from_skfem
 from .space import ElementVEM
+from .threads import set_threads
 
 __version__ = "0.1.0"
 
@@ -51,6 +52,7 @@ __all__ = [
     "mark_for_coarsening",
     "plot",
     "save",
+    "set_threads",
     "solve",
     "stabilization",
     "to_meshio",

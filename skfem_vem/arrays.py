@@ -17,7 +17,7 @@ EPSILON = float(np.finfo(float).eps)
 
 # Entries in the largest work array of a batch: enough to hide the cost of a
 # NumPy call, few enough to stay in cache.
-BATCH_ENTRIES = 2**18
+BATCH_ENTRIES = 2**20
 
 _Array = TypeVar("_Array", bound=np.ndarray)
 

@@ -1,7 +1,6 @@
 """Quadrature on simplices, and on batches of polytopes made of them."""
 
-from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from itertools import permutations
 
 import numpy as np
@@ -9,6 +8,9 @@ from scipy.special import roots_jacobi
 from skfem.quadrature import get_quadrature_tet, get_quadrature_tri
 
 from .arrays import Floats, Indices, frozen
+from .compiled import compiled
+from .lazy import cached_property
+from .ragged import Ragged
 
 _HIGHEST_SKFEM_TRIANGLE_ORDER = 19
 
@@ -70,7 +72,6 @@ def determinants(matrices: Floats) -> Floats:
     return matrices[..., 0, 0]
 
 
-@dataclass(frozen=True, eq=False)
 class Rule:
     """Quadrature on a batch of cells or facets.
 
@@ -78,39 +79,20 @@ class Rule:
     accurate on cells that are tiny or far from zero.
     """
 
-    origins: Floats  # (batch, dim)
-    offsets: Floats  # (batch, dim, points)
-    weights: Floats  # (batch, points); each row sums to one
-    measures: Floats  # (batch,)
+    def __init__(self, origins: Floats, offsets: Floats, weights: Floats, measures: Floats) -> None:
+        self.origins, self.measures = origins, measures  # (batch, dim) and (batch,)
+        self.shape: tuple[int, int] = (len(weights), weights.shape[1])
+        self._nodes = offsets, weights
 
-    @classmethod
-    def on_simplices(
-        cls,
-        origins: Floats,
-        corners: Floats,
-        measures: Floats,
-        order: int,
-        counts: Indices | None = None,
-    ) -> "Rule":
-        """Join the rules of the simplices ``corners``, ``(batch, simplex, corner, dim)``.
+    @property
+    def offsets(self) -> Floats:
+        """``(batch, dim, point)``"""
+        return self._nodes[0]
 
-        Simplices beyond ``counts`` are padding, and get no weight.
-        """
-        batch, count, corner_count, dim = corners.shape
-        points, weights = simplex_rule(corner_count - 1, order)
-        corners = corners - origins[:, None, None, :]
-        barycentric = np.vstack([1 - points.sum(axis=0), points])
-        offsets = corners.transpose(0, 3, 1, 2).reshape(-1, corner_count) @ barycentric
-        shares = np.ones((batch, 1)) if count == 1 else _sizes(corners)
-        if counts is not None:
-            shares = shares * (np.arange(count) < counts[:, None])
-        shares /= shares.sum(axis=1, keepdims=True)
-        return cls(
-            origins,
-            offsets.reshape(batch, dim, -1),
-            (shares[:, :, None] * weights).reshape(batch, -1),
-            measures,
-        )
+    @property
+    def weights(self) -> Floats:
+        """``(batch, point)``; each row sums to one."""
+        return self._nodes[1]
 
     @cached_property
     def points(self) -> Floats:
@@ -133,9 +115,76 @@ class Rule:
         return self.integrate(values**2)
 
 
-def _sizes(corners: Floats) -> Floats:
-    """Return numbers in proportion to the measures of full simplices, or of triangles in 3D."""
-    edges = corners[:, :, 1:] - corners[:, :, :1]
-    if edges.shape[-1] == edges.shape[-2]:
-        return np.abs(determinants(edges))
-    return np.linalg.norm(np.cross(edges[:, :, 0], edges[:, :, 1]), axis=-1)
+class SimplexRule(Rule):
+    """The joined rules of the simplices of some rows. Its points are made only if asked for."""
+
+    def __init__(
+        self,
+        points: Floats,
+        simplices: Ragged,
+        rows: Indices,
+        width: int,
+        origins: Floats,
+        measures: Floats,
+        order: int,
+    ) -> None:
+        """Rows with fewer than ``width`` simplices repeat their last, with no weight."""
+        self.origins, self.measures = origins, measures
+        self._reference = simplex_rule(simplices.values.shape[1] - 1, order)
+        self._simplices = points, simplices.values, simplices.offsets, rows
+        self.shape = (len(rows), width * len(self._reference[1]))
+
+    @cached_property
+    def _nodes(self) -> tuple[Floats, Floats]:  # type: ignore[override]
+        offsets, weights = np.empty((*self.origins.shape, self.shape[1])), np.empty(self.shape)
+        _spread(*self._simplices, self.origins, *self._reference, offsets, weights)
+        return offsets, weights
+
+
+@compiled("f2 i2 i1 i1 f2 f2 f1 F3 F2")
+def _spread(
+    points: Floats,
+    simplices: Indices,
+    starts: Indices,
+    rows: Indices,
+    origins: Floats,
+    nodes: Floats,
+    shares: Floats,
+    offsets: Floats,
+    weights: Floats,
+) -> None:
+    """Written out for three dimensions; in fewer, the missing edges and coordinates are zero."""
+    (rank, each), z = nodes.shape, len(points) - 1
+    lift, second, third = z - 1.0, min(1, rank - 1), rank - 1
+    for b in range(len(rows)):
+        first, last, total = starts[rows[b]], starts[rows[b] + 1] - 1, 0.0
+        for s in range(weights.shape[1] // each):
+            simplex = min(first + s, last)
+            o, i = simplices[simplex, 0], simplices[simplex, 1]
+            j, k = simplices[simplex, 2 * (rank > 1)], simplices[simplex, 3 * (rank > 2)]
+            ox, oy, oz = points[0, o], points[1, o], points[z, o]
+            ux, uy, uz = points[0, i] - ox, points[1, i] - oy, lift * (points[z, i] - oz)
+            vx, vy, vz = points[0, j] - ox, points[1, j] - oy, lift * (points[z, j] - oz)
+            wx, wy, wz = points[0, k] - ox, points[1, k] - oy, lift * (points[z, k] - oz)
+            nx, ny, nz = uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx
+            size = (
+                abs(nx * wx + ny * wy + nz * wz)
+                if rank == 3
+                else np.sqrt(nx * nx + ny * ny + nz * nz)
+            )
+            size = 0.0 if first + s > last else 1.0 if first == last else size
+            total += size
+            ox, oy, oz = ox - origins[b, 0], oy - origins[b, 1], oz - origins[b, z]
+            for q in range(each):
+                u, v, w, place = (
+                    nodes[0, q],
+                    nodes[second, q],
+                    nodes[third, q],
+                    np.uint64(s * each + q),
+                )
+                offsets[b, z, place] = oz + u * uz + v * vz + w * wz  # in 2D, y overwrites this
+                offsets[b, 0, place] = ox + u * ux + v * vx + w * wx
+                offsets[b, 1, place] = oy + u * uy + v * vy + w * wy
+                weights[b, place] = size * shares[q]
+        for q in range(weights.shape[1]):
+            weights[b, q] *= 1 / total

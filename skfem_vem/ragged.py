@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from .arrays import Floats, Indices, Mask, frozen, groups, kinds
 from .errors import MeshError
+from .lazy import cached_property
 
 
 @dataclass(frozen=True, eq=False)

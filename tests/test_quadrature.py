@@ -4,7 +4,8 @@ import math
 import numpy as np
 import pytest
 
-from skfem_vem.quadrature import Rule, simplex_rule
+from skfem_vem.quadrature import SimplexRule, simplex_rule
+from skfem_vem.ragged import Ragged
 
 
 @pytest.mark.parametrize(("dim", "highest"), [(1, 42), (2, 26), (3, 12)])
@@ -23,6 +24,6 @@ def test_rules_are_exact_positive_and_interior(dim, highest):
 
 def test_rule_on_a_polygon_in_space():
     trapezoid = np.array([(0, 0, 0), (2, 0, 0), (1, 3, 4), (0, 3, 4)], dtype=float)
-    corners = trapezoid[[[0, 1, 2], [0, 2, 3]]][None]
-    rule = Rule.on_simplices(trapezoid[:1], corners, np.array([7.5]), order=1)
+    triangles = Ragged.from_rows(np.array([[[0, 1, 2], [0, 2, 3]]]))
+    rule = SimplexRule(trapezoid.T, triangles, np.array([0]), 2, trapezoid[:1], np.array([7.5]), 1)
     np.testing.assert_allclose(rule.mean(rule.points), [[7 / 9, 4 / 3, 16 / 9]])

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..elliptic import Solution
-from ..space.polynomials import monomials
 from ..space.projection import Block
 
 
@@ -67,9 +66,8 @@ class FacetTerms:
         cells = self._mesh.f2t[side, facets]
         basis = solution.basis.space.polynomials[cells]
         offsets = block.rule.offsets_from(self._mesh.centroids.T[cells])
-        powers = monomials(basis.frames @ offsets, basis.degree - 1)
-        gradient = basis.combined(solution.projections[1][cells]).from_monomials(powers)
-        kappa_h = basis.combined(self._kappa_h[cells]).from_monomials(powers)
+        gradient = basis.combined(solution.projections[1][cells])(offsets)
+        kappa_h = basis.combined(self._kappa_h[cells])(offsets)
         kappa = solution.discretization.diffusion.trace(facets, side, block.rule)
         normals = self._mesh.facet_normals[:, facets]
         return np.einsum(

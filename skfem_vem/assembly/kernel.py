@@ -20,16 +20,19 @@ def local_matrices(
 
     The blocks share their entities and quadrature. Returns ``(batch, test dof, trial dof)``.
     """
-    matrices: Numbers = np.zeros((*test.dofs.shape, trial.dofs.shape[1]))
+    lefts, rights, measures = [], [], test.rule.measures[:, None]
     for i, projector in enumerate(test.projectors):
         terms = [
-            _moments(test, projector.shape[1], coefficient, trial, j)
+            _moments(test, projector.shape[1], coefficient * measures, trial, j)
             for (row, j), coefficient in coefficients.items()
             if row == i and coefficient.any()
         ]
         if terms:
-            matrices = matrices + projector.mT @ sum(terms[1:], terms[0])
-    return matrices * test.rule.measures[:, None, None]
+            lefts.append(projector)
+            rights.append(sum(terms[1:], terms[0]))
+    if not lefts:
+        return np.zeros((*test.dofs.shape, trial.dofs.shape[1]))
+    return np.concatenate(lefts, axis=1).mT @ np.concatenate(rights, axis=1)
 
 
 def _moments(test: Block, rows: int, coefficient: Numbers, trial: Block, field: int) -> Numbers:
@@ -37,7 +40,8 @@ def _moments(test: Block, rows: int, coefficient: Numbers, trial: Block, field: 
     projector = trial.projectors[field]
     if coefficient.shape[1] == 1:  # orthonormality does the integration
         shared = coefficient[:, :, None] * projector[:, :rows]
-        return np.pad(shared, [(0, 0), (0, rows - shared.shape[1]), (0, 0)])
+        missing = rows - shared.shape[1]
+        return np.pad(shared, [(0, 0), (0, missing), (0, 0)]) if missing else shared
     weights = coefficient * test.rule.weights
     weighted = test.projection.basis_values[:, :rows] * weights[:, None, :]
     return weighted @ trial.projection.basis_values[:, : projector.shape[1]].mT @ projector
@@ -48,8 +52,6 @@ def local_vectors(block: Block, coefficients: Mapping[int, Numbers], degree: int
     vectors: Numbers = np.zeros(block.dofs.shape)
     for i, coefficient in coefficients.items():
         projector = block.projectors[i]
-        projected = block.projection.coefficients(coefficient, degree)[
-            :, None, : projector.shape[1]
-        ]
-        vectors = vectors + (projected @ projector[:, : projected.shape[2]])[:, 0]
+        projected = block.projection.coefficients(coefficient, degree)[:, : projector.shape[1]]
+        vectors = vectors + np.einsum("bn,bnk->bk", projected, projector[:, : projected.shape[1]])
     return vectors * block.rule.measures[:, None]

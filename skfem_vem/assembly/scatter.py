@@ -1,44 +1,94 @@
-"""Sum local matrices into a global one."""
+"""Sum local matrices into a global one, whose pattern is known beforehand."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
-from scipy.sparse import coo_matrix, csr_matrix
+from scipy.sparse import csr_matrix
 
-from ..arrays import Indices, Numbers
+from ..arrays import BATCH_ENTRIES, Indices, Numbers
+from ..compiled import compiled
+from ..space.pattern import Pattern
+from ..threads import for_each, thread_count
 
-# Local matrices are summed whenever this many entries have gathered, to bound the memory.
-_MOST_WAITING = 2**23
+# Test dofs (batch, m), trial dofs (batch, n), and matrices (batch, m, n).
+Local: TypeAlias = tuple[Indices, Indices, Numbers]
 
 
 class Scatter:
-    """A sum of local matrices."""
+    """A sum of local matrices.
 
-    def __init__(self, shape: tuple[int, int]) -> None:
-        self._shape, self._total = shape, csr_matrix(shape)
-        self._waiting: list[tuple[Indices, Indices, Numbers]] = []
-        self._count = 0
+    Each thread owns some of the rows, and adds to them in the order in which the matrices came.
+    """
 
-    def add(self, test_dofs: Indices, trial_dofs: Indices, matrices: Numbers) -> None:
-        """Add ``(batch, m, n)`` at the dofs ``(batch, m)`` and ``(batch, n)``."""
-        self._waiting.append((test_dofs, trial_dofs, matrices))
-        self._count += matrices.size
-        if self._count > max(_MOST_WAITING, self._total.nnz // 4):
-            self.matrix()
+    def __init__(self, pattern: Pattern) -> None:
+        self._pattern, self._threads = pattern, thread_count()
+        self._parts = [np.zeros(len(pattern.columns))]  # the real one, and any imaginary one
+        self._places = np.zeros((self._threads, pattern.shape[1]), dtype=np.int32)
+
+    def add(self, matrices: Sequence[Local]) -> None:
+        if any(np.iscomplexobj(values) for _, _, values in matrices) and len(self._parts) == 1:
+            self._parts.append(np.zeros_like(self._parts[0]))
+        pattern = self._pattern
+        owners = (
+            1 if sum(values.size for _, _, values in matrices) < BATCH_ENTRIES else self._threads
+        )
+
+        def add_rows(owner: int) -> None:
+            for rows, columns, values in matrices:
+                parts = [values.real, values.imag] if np.iscomplexobj(values) else [values]
+                for part, total in zip(parts, self._parts, strict=False):
+                    _add(
+                        rows,
+                        columns,
+                        part,
+                        pattern.offsets,
+                        pattern.columns,
+                        owner,
+                        owners,
+                        total,
+                        self._places[owner],
+                    )
+
+        for_each(add_rows, range(owners), fewest=2)
 
     def matrix(self) -> csr_matrix:
-        rows, columns = np.empty(
-            (2, self._count), dtype=np.int32 if max(self._shape) < 2**31 else np.int64
-        )
-        values = np.empty(
-            self._count, np.result_type(float, *{piece[2].dtype for piece in self._waiting})
-        )
-        start = 0
-        for test_dofs, trial_dofs, matrices in self._waiting:
-            place = slice(start, start + matrices.size)
-            rows[place].reshape(matrices.shape)[...] = test_dofs[:, :, None]
-            columns[place].reshape(matrices.shape)[...] = trial_dofs[:, None, :]
-            values[place] = matrices.ravel()
-            start = place.stop
-        self._waiting, self._count = [], 0
-        part = coo_matrix((values, (rows, columns)), shape=self._shape).tocsr()
-        self._total = self._total + part if self._total.nnz else part
-        return self._total
+        real, *imaginary = self._parts
+        values, pattern = real + 1j * imaginary[0] if imaginary else real, self._pattern
+        matrix = csr_matrix((values, pattern.columns.copy(), pattern.offsets.copy()), pattern.shape)
+        matrix.has_canonical_format = True
+        return matrix
+
+
+@compiled("i2 i2 f3 h1 h1 i0 i0 F1 H1")
+def _add(
+    rows: Indices,
+    dofs: Indices,
+    matrices: Numbers,
+    offsets: Indices,
+    columns: Indices,
+    owner: int,
+    owners: int,
+    total: Numbers,
+    places: Indices,
+) -> float:
+    """Go along each global row, adding zero where the cell has nothing: that needs no search."""
+    count, fetched = dofs.shape[1], 0.0
+    padded, is_own = np.zeros(count + 1), np.arange(64) % owners == owner
+    for cell in range(len(rows)):
+        # Reading the next cell's rows all at once lets the memory fetch them side by side.
+        for row in rows[min(cell + 1, len(rows) - 1)]:
+            for k in range(offsets[row], offsets[row + 1] * is_own[row >> 10 & 63], 8):
+                fetched += total[np.uint64(k)] + columns[np.uint64(k)]
+        for j in range(count - 1, -1, -1):  # backwards, since padding repeats a dof after itself
+            places[dofs[cell, j]] = j + 1
+        for i in range(rows.shape[1]):
+            row = rows[cell, i]
+            if is_own[row >> 10 & 63]:
+                for j in range(count):
+                    padded[j + 1] = matrices[cell, i, j]
+                for k in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+                    total[k] += padded[np.uint64(places[np.uint64(columns[k])])]
+        for j in range(count):
+            places[dofs[cell, j]] = 0
+    return fetched

@@ -30,4 +30,4 @@ class Stabilizer:
 
 def stabilizing_matrices(local: LocalSpaces, weights: Floats) -> Floats:
     remainder = local.remainder()
-    return weights[:, None, None] * (remainder.mT @ remainder)
+    return remainder.mT @ (weights[:, None, None] * remainder)

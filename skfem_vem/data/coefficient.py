@@ -77,12 +77,18 @@ class Coefficient:
             values[rows] = piece
         return values
 
+    def on(self, cells: Indices, rule: Rule) -> Floats:
+        """Return the values at a rule's points, which are not even made if they do not matter."""
+        return self(cells, rule.points if self.has_function else rule.origins[:, :, None])
+
     def trace(self, facets: Indices, side: int, rule: Rule) -> Floats:
         """Return the limit on the facets from within their cells ``f2t[side]``."""
         cells, inward = (
             self._mesh.f2t[side, facets],
             (2 * side - 1) * self._mesh.facet_normals[:, facets],
         )
+        if not self.has_function:
+            return self.on(cells, rule)
         return self.limit(cells, rule.points, inward.T, self._mesh.thicknesses[cells])
 
     def limit(self, cells: Indices, points: Floats, inward: Floats, room: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Numbers
 from ..errors import ProblemError
+from ..threads import in_calling_thread
 
 # With fewer points than this, a constant vector or tensor could pass for one value per point.
 _FEWEST_POINTS = 16
@@ -25,7 +26,7 @@ def evaluate(
     if count < _FEWEST_POINTS:
         x = np.tile(x, _FEWEST_POINTS)
     try:
-        result = function(x)
+        result = in_calling_thread(function, x)
     except (TypeError, ValueError, IndexError) as error:
         raise ProblemError(
             f"{name} failed with {type(error).__name__}: {error}. It is called with one array "
@@ -35,7 +36,8 @@ def evaluate(
     if values.shape[-1] == 1:
         return np.broadcast_to(values, (batch, *values.shape))
     values = np.moveaxis(values[..., :count].reshape(*values.shape[:-1], batch, each), -2, 0)
-    return values[..., :1] if (values == values[..., :1]).all() else values
+    is_even = (values[0, ..., 0] == values[0, ..., -1]).all() and (values == values[..., :1]).all()
+    return values[..., :1] if is_even else values
 
 
 def as_numbers(values: Any, name: str, may_be_complex: bool = False) -> Numbers:

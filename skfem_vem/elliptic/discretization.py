@@ -1,7 +1,6 @@
 """A problem together with a space, and its coefficients on batches of cells."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..assembly.stabilization import Stabilizer
 from ..data import Coefficient, Diffusion
 from ..errors import ProblemError
 from ..forms import Basis
+from ..lazy import cached_property
 from ..mesh import Mesh
 from ..space.local import LocalSpaces
 from ..space.projection import Block, Projection
@@ -92,7 +92,7 @@ class CellData:
         self._discretization, self._block = discretization, block
 
     def _sample(self, coefficient: Coefficient) -> Floats:
-        return coefficient(self._block.entities, self._block.rule.points)
+        return coefficient.on(self._block.entities, self._block.rule)
 
     @cached_property
     def kappa(self) -> Floats:

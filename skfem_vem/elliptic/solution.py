@@ -1,7 +1,6 @@
 """A discrete solution: its values at points, and its distance from an exact one."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..arrays import Floats, frozen
 from ..data import Coefficient, Data
 from ..errors import AccuracyWarning, ProblemError
 from ..forms.base import checked_intorder
+from ..lazy import cached_property
 from ..reporting import warn
 from ..space.points import values_at
 from .discretization import CellData, Discretization

@@ -1,6 +1,5 @@
 """Lagrange finite elements on an overlay."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import skfem
 from scipy.sparse import csr_matrix
 
 from ..arrays import Floats, Indices, Mask, Numbers, batches
+from ..lazy import cached_property
 from ..linalg.direct import solve_direct
 from ..quadrature import simplex_rule
 from .elements import lagrange_element

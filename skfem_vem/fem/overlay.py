@@ -1,12 +1,12 @@
 """A scikit-fem mesh whose simplices lie within the cells of a polytope mesh."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import skfem
 
 from ..arrays import Floats, Indices
+from ..lazy import cached_property
 from ..mesh import Mesh
 from ..mesh.search import CellFinder, nearest_facets
 from ..ragged import Ragged

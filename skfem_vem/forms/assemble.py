@@ -7,14 +7,16 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import bsr_matrix, csr_matrix
 from skfem import BilinearForm, Functional, LinearForm
 from skfem.assembly.form.form import Form
 
-from ..arrays import Numbers
+from ..arrays import Indices, Numbers
 from ..assembly.kernel import local_matrices, local_vectors
-from ..assembly.scatter import Scatter
+from ..assembly.scatter import Local, Scatter
 from ..errors import ProblemError
+from ..space.projection import Block
+from ..threads import in_order, in_waves
 from .base import AbstractBasis
 from .probing import Probe
 
@@ -82,54 +84,80 @@ def _assemble(form: Form, bases: Sequence[AbstractBasis], parameters: dict[str, 
     count = next(k for k, kind in enumerate(_FORMS) if isinstance(form, kind))
     arguments = [trial, test][:count]
     probe = Probe(form, trial, arguments, parameters)
+    batches = list(trial.batches(test))
+    if batches:
+        probe.try_on(batches[0])
     integrate: Any = (_integral, _vector, _matrix)[count]
-    result = integrate(probe, *arguments or [test])
-    return integrate(probe, *arguments or [test]) if probe.must_start_over() else result
+    result = integrate(probe, batches, *arguments or [test])
+    return integrate(probe, batches, *arguments or [test]) if probe.must_start_over() else result
 
 
-def _matrix(probe: Probe, trial: AbstractBasis, test: AbstractBasis) -> csr_matrix:
-    total = Scatter((test.N, trial.N))
-    for rows in trial.batches(test):
+def _matrix(
+    probe: Probe, batches: list[Indices], trial: AbstractBasis, test: AbstractBasis
+) -> csr_matrix:
+    def on_batch(rows: Indices) -> dict[tuple[int, int], Local]:
         u = trial.block(rows)
         v = u if test is trial else test.block(rows)
         by_components: dict[tuple[int, int], dict[tuple[int, int], Numbers]] = defaultdict(dict)
         for ((b, j), (a, i)), values in probe.coefficients(rows, u).items():
-            by_components[a, b][i, j] = _compressed(values, trial, test)
-        for (a, b), coefficients in by_components.items():
-            dofs = (test.elem.components * v.dofs + a, trial.elem.components * u.dofs + b)
-            total.add(*dofs, local_matrices(v, u, coefficients))
-    matrix = total.matrix()
-    matrix.eliminate_zeros()
+            by_components[a, b][i, j] = _compressed(values, u, trial, test)
+        return {
+            pair: (v.dofs, u.dofs, local_matrices(v, u, each))
+            for pair, each in by_components.items()
+        }
+
+    pattern = test.pattern_with(trial)
+    totals: dict[tuple[int, int], Scatter] = defaultdict(lambda: Scatter(pattern))
+    for wave in in_waves(on_batch, batches):
+        for pair in {pair for by_components in wave for pair in by_components}:
+            totals[pair].add([each[pair] for each in wave if pair in each])
+    shape = test.elem.components, trial.elem.components
+    if shape == (1, 1):
+        matrix = totals[0, 0].matrix()
+    else:
+        parts = {pair: total.matrix().data for pair, total in totals.items()}
+        blocks = np.zeros((len(pattern.columns), *shape), np.result_type(float, *parts.values()))
+        for (a, b), values in parts.items():
+            blocks[:, a, b] = values
+        matrix = bsr_matrix((blocks, pattern.columns, pattern.offsets), (test.N, trial.N)).tocsr()
+    if not matrix.data.all():
+        matrix.eliminate_zeros()
     return matrix
 
 
-def _vector(probe: Probe, test: AbstractBasis) -> Numbers:
-    vector = np.zeros((test.space.N, test.elem.components))
-    for rows in test.batches():
+def _vector(probe: Probe, batches: list[Indices], test: AbstractBasis) -> Numbers:
+    def on_batch(rows: Indices) -> list[tuple[Indices, Numbers]]:
         v = test.block(rows)
-        for ((a, i),), values in probe.coefficients(rows, v).items():
-            local = local_vectors(v, {i: _compressed(values, test)}, test.elem.degree)
-            vector = vector.astype(np.result_type(vector, local), copy=False)
-            np.add.at(vector[:, a], v.dofs, local)
-    return vector.ravel()
+        return [
+            (
+                test.elem.components * v.dofs + a,
+                local_vectors(v, {i: _compressed(values, v, test)}, test.elem.degree),
+            )
+            for ((a, i),), values in probe.coefficients(rows, v).items()
+        ]
+
+    vector = np.zeros(test.N)
+    for dofs, local in itertools.chain.from_iterable(in_order(on_batch, batches)):
+        vector = vector.astype(np.result_type(vector, local), copy=False)
+        np.add.at(vector, dofs.ravel(), local.ravel())
+    return vector
 
 
-def _integral(probe: Probe, basis: AbstractBasis) -> Any:
-    total = np.float64(0)
-    for rows in basis.batches():
+def _integral(probe: Probe, batches: list[Indices], basis: AbstractBasis) -> Any:
+    def on_batch(rows: Indices) -> Any:
         block = basis.block(rows)
-        total = (
-            total
-            + (probe.coefficients(rows, block)[()] * block.rule.weights).sum(-1)
-            @ block.rule.measures
-        )
-    return total
+        values = probe.coefficients(rows, block)[()]
+        return (values * block.rule.weights).sum(-1) @ block.rule.measures
+
+    return sum(in_order(on_batch, batches), np.float64(0))
 
 
-def _compressed(values: Numbers, *bases: AbstractBasis) -> Numbers:
+def _compressed(values: Numbers, block: Block, *bases: AbstractBasis) -> Numbers:
     """Mark a coefficient as constant on each cell, if quadrature would be exact for that."""
-    is_exact = bases[0].intorder >= sum(basis.elem.degree for basis in bases)
-    return values[:, :1] if is_exact and (values == values[:, :1]).all() else values
+    if bases[0].intorder < sum(basis.elem.degree for basis in bases):
+        return np.broadcast_to(values, block.rule.shape)
+    is_even = values[0, 0] == values[0, -1] and (values == values[:, :1]).all()
+    return values[:, :1] if is_even else values
 
 
 def _require_same_quadrature(trial: AbstractBasis, test: AbstractBasis) -> None:

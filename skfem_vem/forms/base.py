@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,13 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ..arrays import Floats, Indices, Numbers, like_batches
 from ..errors import ProblemError
+from ..lazy import cached_property
 from ..mesh import Mesh
 from ..mesh.base import require_mesh
 from ..quadrature import Rule
 from ..reporting import require_integer
 from ..space import ElementVEM, Space
+from ..space.pattern import Pattern
 from ..space.projection import Block
 from .dof_tables import DofTables, NoLocationError
 from .fields import Field, field_of
@@ -42,6 +43,7 @@ class AbstractBasis(Padding, ABC):
 
     space: Space
     entities: Indices
+    tind: Indices | None  # the cell of each entity, unless those are all the cells
     _keys: tuple[Indices, ...]  # rows can share a batch if these agree
 
     def __init__(self, mesh: Mesh, element: ElementVEM, intorder: int | None) -> None:
@@ -67,17 +69,31 @@ class AbstractBasis(Padding, ABC):
 
     def batches(self, *others: "AbstractBasis") -> Iterator[Indices]:
         """Yield the rows in batches that suit this basis and the others."""
-        bases = (self, *others)
+        bases = dict.fromkeys((self, *others))
         width = max(basis.space.polynomials.coefficients.shape[1] for basis in bases)
-        return like_batches(
-            [key for basis in bases for key in basis._keys], width * self.point_counts
+        order = self._order
+        keys = [key[order] for basis in bases for key in basis._keys]
+        return (order[rows] for rows in like_batches(keys, width * self.point_counts[order]))
+
+    @cached_property
+    def _order(self) -> Indices:
+        return self.space.cells if self.tind is None else self.mesh.in_memory_order(self.tind)
+
+    def pattern_with(self, trial: "AbstractBasis") -> Pattern:
+        """Return the pattern of a scalar matrix with the rows of this basis."""
+        if self.space is trial.space and self.tind is None and trial.tind is None:
+            return self.space.pattern
+        rows, columns = (
+            basis.space.dofs.of_each(basis.entities if basis.tind is None else basis.tind)
+            for basis in (self, trial)
         )
+        return Pattern.of_cells((self.space.N, trial.space.N), rows, columns)
 
     def fields(self, block: Block, x: Numbers) -> Numbers:
         """Return a dof vector on a block, as ``(component, 1 + dim, row, point)``."""
         local = x.reshape(-1, self.elem.components)[block.dofs]
         values = [block.projection.values((projector @ local).mT) for projector in block.projectors]
-        shape = (len(local), self.elem.components, block.rule.weights.shape[1])
+        shape = (len(local), self.elem.components, block.rule.shape[1])
         return np.stack([np.broadcast_to(part, shape) for part in values]).transpose(2, 0, 1, 3)
 
     def checked_vector(self, x: ArrayLike, name: str = "The dof vector") -> Numbers:

@@ -77,7 +77,7 @@ class Basis(AbstractBasis):
 
     def parameters(self, rows: Indices, rule: Rule) -> dict[str, Floats]:
         h = rule.measures[:, None] ** (1 / self.mesh.dim())
-        return {"x": rule.points.swapaxes(0, 1), "h": np.broadcast_to(h, rule.weights.shape)}
+        return {"x": rule.points.swapaxes(0, 1), "h": np.broadcast_to(h, rule.shape)}
 
     def with_element(self, element: ElementVEM) -> "Basis":
         """Return a basis with the same cells and quadrature."""

@@ -38,6 +38,8 @@ class FacetBasis(AbstractBasis):
         0, or for interior facets 1.
     """
 
+    tind: Indices
+
     def __init__(
         self,
         mesh: Mesh,
@@ -105,15 +107,12 @@ class FacetBasis(AbstractBasis):
 
     def _face_stabilization(self) -> csr_matrix:
         """Control what the projection on a face misses. On an edge it misses nothing."""
-        total, traces = Scatter((self.space.N, self.space.N)), self.space.traces
+        total, traces = Scatter(self.pattern_with(self)), self.space.traces
         if isinstance(traces, FaceTraces):
             for block in self.space.trace_blocks(self.find, 0):
                 remainder = traces.remainder(block)
-                total.add(
-                    block.dofs,
-                    block.dofs,
-                    block.rule.measures[:, None, None] * remainder.mT @ remainder,
-                )
+                matrices = block.rule.measures[:, None, None] * remainder.mT @ remainder
+                total.add([(block.dofs, block.dofs, matrices)])
         return kron(total.matrix(), identity(self.elem.components), format="csr")
 
 

@@ -5,13 +5,13 @@ basis functions that are zero, and copies of a quadrature point that have no wei
 """
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from ..arrays import Floats, Indices, Numbers
 from ..errors import TooLargeError
+from ..lazy import cached_property
 from ..mesh import Mesh
 from ..quadrature import Rule
 from ..space import ElementVEM

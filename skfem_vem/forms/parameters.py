@@ -1,27 +1,56 @@
 """The values that a form finds in ``w``: checking them, and sampling them."""
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from skfem import DiscreteField
+from skfem.assembly.form.form import FormExtraParams
 
 from ..errors import ProblemError
 from .base import AbstractBasis
 from .fields import Field
+
+_SPOTS, _POINT_STEP = 64, 101
 
 
 class _Sample(Field):
     """The values of a parameter at a few points."""
 
 
-def corners(value: Any, shape: tuple[int, ...]) -> Any:
-    """Keep the first and the last point of an array over a batch, as two rows."""
-    if not isinstance(value, np.ndarray) or value.shape[-2:] not in (shape, (shape[0], 1)):
+class Watched(FormExtraParams):
+    """Parameters that tell whether the form has read an array among them."""
+
+    was_read = False
+
+    def __getitem__(self, name: str) -> Any:
+        value = super().__getitem__(name)
+        self.was_read |= isinstance(value, np.ndarray)
         return value
-    gradient = corners(getattr(value, "grad", None), shape)
-    return _Sample(np.asarray(value)[..., [0, -1], [0, -1]][..., None], gradient)
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in vars(dict):  # such as get and items
+            self.was_read = True
+        return super().__getattribute__(name)
+
+    def __iter__(self) -> Iterator[str]:
+        self.was_read = True
+        return super().__iter__()
+
+
+def spots(arrays: Any, shape: tuple[int, int]) -> dict[Any, Any]:
+    """Keep some points, spread over a batch, of each array on it; each point becomes a row."""
+    rows = np.linspace(0, shape[0] - 1, _SPOTS).round().astype(np.intp)
+    points = np.arange(_SPOTS) * _POINT_STEP
+
+    def sample(value: Any) -> Any:
+        if not isinstance(value, np.ndarray) or value.shape[-2:] not in (shape, (shape[0], 1)):
+            return value
+        values = np.asarray(value)[..., rows, points % value.shape[-1], None]
+        return _Sample(values, sample(getattr(value, "grad", None)))
+
+    return {name: sample(value) for name, value in arrays.items()}
 
 
 def joined(parts: Sequence[Any]) -> Any:

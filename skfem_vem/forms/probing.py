@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,14 +10,18 @@ from skfem.assembly.form.form import Form, FormExtraParams
 
 from ..arrays import Indices, Numbers
 from ..errors import ProblemError
+from ..lazy import cached_property
 from ..space.projection import Block
+from ..threads import in_calling_thread
 from .base import AbstractBasis
 from .fields import Field, field_of
-from .parameters import checked, corners, is_dof_vector, joined
+from .parameters import Watched, checked, is_dof_vector, joined, spots
 
 # For each argument of a form, one component and one field: 0 for the value, 1 + i for a derivative.
 Units: TypeAlias = tuple[tuple[int, int], ...]
 Coefficients: TypeAlias = dict[Units, Numbers]
+
+_TRIAL_ROWS = 3
 
 
 class Probe:
@@ -34,20 +37,50 @@ class Probe:
         self._function, self._basis = form.form, basis
         self._shapes = [(each.elem.components, 1 + basis.mesh.dim()) for each in arguments]
         self._parameters = {name: checked(basis, name, value) for name, value in parameters.items()}
-        self._needs_whole_arrays = False
-        self._samples: list[tuple[dict[str, Any], Numbers]] = []
+        self._needs_whole_arrays = self._reads_gradients = False
+        self._constants: Coefficients | None = None
+        self._samples: list[tuple[dict[str, Any], Coefficients]] = []
+
+    def try_on(self, rows: Indices) -> None:
+        """Check the form on a few cells. If it reads no array of ``w``, that tells all."""
+        block = self._basis.block(rows := rows[:_TRIAL_ROWS])
+        w, shape = Watched(self._parameters_on(rows, block)), block.rule.shape
+        try:
+            coefficients = self._probe(w, shape)
+            self._require_linear(w, shape)
+        except ProblemError:
+            raise
+        except (ValueError, IndexError):
+            # The form may hold arrays over the whole mesh, rather than get them through w.
+            self._needs_whole_arrays = True
+            return
+        are_even = all((values == values[..., :1, :1]).all() for values in coefficients.values())
+        if are_even and not w.was_read and len(rows) < self._basis.nelems:
+            self._constants = {units: values[..., :1, :1] for units, values in coefficients.items()}
 
     def coefficients(self, rows: Indices, block: Block) -> Coefficients:
-        """Return the coefficients that are not zero on a batch, each ``(..., row, point)``."""
-        shape = block.rule.weights.shape
+        """Return the coefficients that are not zero on a batch, each ``(..., row, point or 1)``."""
+        if self._constants is not None:
+            return {
+                units: values.repeat(len(rows), axis=-2)
+                for units, values in self._constants.items()
+            }
+        w = None if self._needs_whole_arrays else self._parameters_on(rows, block)
+        return in_calling_thread(self._on_batch, rows, w, block.rule.shape)
+
+    def _on_batch(
+        self, rows: Indices, w: FormExtraParams | None, shape: tuple[int, int]
+    ) -> Coefficients:
         if not self._needs_whole_arrays:
             try:
-                return self._probe(self._parameters_on(rows, block), shape)
+                coefficients = self._probe(w, shape)
             except ProblemError:
                 raise
             except (ValueError, IndexError):
-                # The form may hold arrays over the whole mesh, rather than get them through w.
                 self._needs_whole_arrays = True
+            else:
+                self._samples.append((spots(w, shape), spots(coefficients, shape)))
+                return coefficients
         return {
             units: values[..., rows, : shape[1]] for units, values in self._on_whole_arrays.items()
         }
@@ -59,15 +92,24 @@ class Probe:
         """
         if self._needs_whole_arrays or not self._samples:
             return False
-        parameters, values = zip(*self._samples, strict=True)
+        parameters, found = zip(*self._samples, strict=True)
         w = FormExtraParams(
             {name: joined([each[name] for each in parameters]) for name in parameters[0]}
         )
-        expected = joined(values)
-        shape = expected.shape[-2:]
+        blanks = [0 * np.asarray(each["h"]) for each in parameters]
         try:
-            mixed = self._call(self._generic_fields([np.ones(shape)] * 2), w, shape)
-            self._needs_whole_arrays = _differ(mixed, expected)
+            mixed = self._probe(w, w["h"].shape)
+            self._needs_whole_arrays = any(
+                _differ(
+                    mixed.get(units, 0),
+                    np.concatenate(
+                        [each.get(units, blank) for each, blank in zip(found, blanks, strict=True)],
+                        axis=-2,
+                    ),
+                )
+                for units in {*mixed, *itertools.chain(*found)}
+            )
+            self._require_linear(w, w["h"].shape)
         except (ValueError, IndexError):
             self._needs_whole_arrays = True
         return self._needs_whole_arrays
@@ -79,10 +121,12 @@ class Probe:
             name: basis.interpolate(value) if is_dof_vector(value) else value
             for name, value in self._parameters.items()
         }
-        return self._probe(FormExtraParams(basis.default_parameters() | given), basis.padded_shape)
+        w = FormExtraParams(basis.default_parameters() | given)
+        self._require_linear(w, basis.padded_shape)
+        return self._probe(w, basis.padded_shape)
 
     def _parameters_on(self, rows: Indices, block: Block) -> FormExtraParams:
-        basis, points = self._basis, block.rule.weights.shape[1]
+        basis, points = self._basis, block.rule.shape[1]
         w = {name: Field(values) for name, values in basis.parameters(rows, block.rule).items()}
 
         def cut(array: Any) -> Any:
@@ -99,8 +143,23 @@ class Probe:
         return FormExtraParams(w)
 
     def _probe(self, w: FormExtraParams, shape: tuple[int, ...]) -> Coefficients:
+        if self._shapes and not self._reads_gradients:
+            # Where gradients of NaN leave no trace, their coefficients need not be asked for.
+            with np.errstate(invalid="ignore"):
+                coefficients = self._on_units(w, shape, values_only=True)
+            if not any(np.isnan(values.sum()) for values in coefficients.values()):
+                return coefficients
+            self._reads_gradients = True
+        return self._on_units(w, shape, values_only=False)
+
+    def _on_units(
+        self, w: FormExtraParams, shape: tuple[int, ...], values_only: bool
+    ) -> Coefficients:
         fields = [
-            {unit: _constant_field(_one_hot(size, unit), shape) for unit in np.ndindex(size)}
+            {
+                unit: _unit_field(size, unit, shape, np.nan if values_only else 0)
+                for unit in np.ndindex(size[0], 1 if values_only else size[1])
+            }
             for size in self._shapes
         ]
         coefficients = {}
@@ -110,10 +169,6 @@ class Probe:
             )
             if not units or values.any():
                 coefficients[units] = values
-        values = self._verified_values(w, shape) if self._shapes else coefficients[()]
-        self._samples.append(
-            ({name: corners(each, shape) for name, each in w.items()}, corners(values, shape))
-        )
         return coefficients
 
     def _call(self, fields: list[Field], w: FormExtraParams, shape: tuple[int, ...]) -> Numbers:
@@ -136,11 +191,10 @@ class Probe:
             for k, size in enumerate(self._shapes)
         ]
 
-    def _verified_values(self, w: FormExtraParams, shape: tuple[int, ...]) -> Numbers:
-        """Return the form on generic fields, having checked that it is linear at each point.
-
-        Scaling by powers of two does not round, so this holds even where terms cancel.
-        """
+    def _require_linear(self, w: FormExtraParams, shape: tuple[int, ...]) -> None:
+        """Scaling by powers of two does not round, so this holds even where terms cancel."""
+        if not self._shapes:
+            return
         values = self._call(self._generic_fields([np.ones(shape)] * 2), w, shape)
         cycle = np.arange(np.prod(shape)).reshape(shape)
         factors = [np.array([-2, 0.5, 4])[cycle % 3], np.array([8, -1, 2, 0.25, -4])[cycle % 5]]
@@ -151,18 +205,15 @@ class Probe:
                 "linearisation as a parameter, and move terms without u to a LinearForm. If it "
                 "averages u or v over cells, use form.assemble(basis)."
             )
-        return values
 
 
-def _differ(a: Numbers, b: Numbers) -> bool:
+def _differ(a: Numbers | float, b: Numbers) -> bool:
     return bool(np.abs(a - b).max() > 1e-10 * np.abs(b).max())
 
 
-def _one_hot(shape: tuple[int, int], unit: tuple[int, ...]) -> Numbers:
-    weights = np.zeros(shape)
-    weights[unit] = 1
-    return weights
-
-
-def _constant_field(weights: Numbers, shape: tuple[int, ...]) -> Field:
-    return field_of(np.broadcast_to(weights[:, :, None, None], (*weights.shape, *shape)))
+def _unit_field(
+    size: tuple[int, int], unit: tuple[int, ...], shape: tuple[int, ...], slopes: float
+) -> Field:
+    weights = np.zeros(size)
+    weights[:, 1:], weights[unit] = slopes, 1
+    return field_of(np.broadcast_to(weights[:, :, None, None], (*size, *shape)))

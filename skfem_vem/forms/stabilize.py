@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_matrix, diags, identity, kron
 
+from ..arrays import Floats, Indices
 from ..assembly.scatter import Scatter
 from ..assembly.stabilization import Stabilizer, stabilizing_matrices
 from ..data import Coefficient, Data, Diffusion, PerCell
 from ..errors import ProblemError
+from ..threads import in_waves
 from .base import AbstractBasis
 from .facet_basis import FacetBasis
 
@@ -43,15 +45,19 @@ def stabilization(
     mesh, space, stabilizer = basis.mesh, basis.space, Stabilizer(s1, s0)
     kappa = Diffusion(_averaged(basis, diffusion), mesh, may_vanish=True)
     mu = Coefficient("reaction", _averaged(basis, reaction), mesh)
-    total, diffuses = Scatter((space.N, space.N)), False
-    for rows in basis.batches():
+
+    def on_batch(rows: Indices) -> tuple[Indices, Floats, bool]:
         local, rule = space.local(basis.entities[rows]), basis.rule(rows)
-        values = kappa(local.cells, rule.points)
+        values = kappa.on(local.cells, rule)
         weights = stabilizer.weights(
-            mesh.diameters[local.cells], rule, values, mu(local.cells, rule.points)
+            mesh.diameters[local.cells], rule, values, mu.on(local.cells, rule)
         )
-        total.add(local.dofs, local.dofs, stabilizing_matrices(local, weights))
-        diffuses |= bool(values.any())
+        return local.dofs, stabilizing_matrices(local, weights), bool(values.any())
+
+    total, diffuses = Scatter(basis.pattern_with(basis)), False
+    for wave in in_waves(on_batch, basis.batches()):
+        total.add([(dofs, dofs, matrices) for dofs, matrices, _ in wave])
+        diffuses |= any(has_diffusion for _, _, has_diffusion in wave)
     matrix = total.matrix()
 
     # A vertex that no cell uses would make the stiffness matrix singular.

@@ -4,7 +4,6 @@ import copy
 import numbers
 from abc import abstractmethod
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +13,7 @@ from skfem.generic_utils import OrientedBoundary
 
 from ..arrays import EPSILON, Indices, Mask, Numbers, frozen, indicator
 from ..errors import MeshError, MeshWarning
+from ..lazy import cached_property
 from ..reporting import require_integer, warn
 from .lineage import Lineage
 from .polytopes import Polytopes

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Indices, kinds, like_batches
-from ..quadrature import Rule, point_count
+from ..lazy import cached_property
+from ..quadrature import Rule, SimplexRule, point_count
 from ..ragged import Ragged
 from .parsing import query_points
 from .search import CellFinder
@@ -110,16 +110,20 @@ class Polytopes(ABC):
 
     def cell_rule(self, cells: Indices, order: int) -> Rule:
         """Return quadrature on cells of one kind."""
-        corners = self.simplex_points.T[self.stacked(self.cell_simplices, cells)]
-        counts = self.cell_simplices.sizes[cells]
-        return Rule.on_simplices(
-            self.centroids.T[cells], corners, self.measures[cells], order, counts
+        simplices, origins = self.cell_simplices, self.centroids.take(cells, axis=1).T
+        width = self.padded_sizes(simplices)[cells[0]]
+        return SimplexRule(
+            self.simplex_points, simplices, cells, width, origins, self.measures[cells], order
         )
 
     def facet_rule(self, facets: Indices, order: int) -> Rule:
         """Return quadrature on facets that have equally many simplices."""
-        corners = self.simplex_points.T[self.facet_simplices.stack(facets)]
-        return Rule.on_simplices(corners[:, 0, 0], corners, self.facet_measures[facets], order)
+        points, simplices = self.simplex_points, self.facet_simplices
+        origins = points.take(simplices.values[simplices.offsets[facets], 0], axis=1).T
+        width = simplices.sizes[facets[0]]
+        return SimplexRule(
+            points, simplices, facets, width, origins, self.facet_measures[facets], order
+        )
 
     @cached_property
     def cell_kinds(self) -> Indices:
@@ -145,6 +149,22 @@ class Polytopes(ABC):
     @cached_property
     def facet_kinds(self) -> Indices:
         return kinds(*(rows.sizes for rows in (self.facet_simplices, *self.facet_entities)))
+
+    @cached_property
+    def curve_positions(self) -> Indices:
+        """The place of each cell along a curve that keeps neighbours together (Morton's)."""
+        bits, low = 10, self.centroids.min(axis=1, keepdims=True)
+        extent = np.ptp(self.centroids, axis=1).max() or 1
+        spread = (np.arange(2**bits)[:, None] >> np.arange(bits) & 1) @ (
+            1 << self.dim() * np.arange(bits)
+        )
+        boxes = ((self.centroids - low) * ((2**bits - 1) / extent)).astype(np.intp)
+        keys = sum(spread[box] << axis for axis, box in enumerate(boxes))
+        return keys * self.nelements + np.arange(self.nelements)
+
+    def in_memory_order(self, cells: Indices) -> Indices:
+        """Sort positions in ``cells`` so that the dofs of one are still in cache for the next."""
+        return np.argsort(self.curve_positions[cells])
 
     def cell_batches(self, cells: Indices, order: int, width: int) -> Iterator[Indices]:
         """Yield positions in ``cells`` of one kind, for work on ``width`` numbers per point."""

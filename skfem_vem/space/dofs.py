@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Indices, Mask
+from ..arrays import Indices, Mask, groups
 from ..mesh import Mesh
 from ..ragged import Ragged
 from .polynomials import dimension
@@ -32,6 +32,12 @@ class Dofs:
         entities = [self._mesh.stacked(rows, cells) for rows in self._mesh.cell_entities]
         return self._joined([*entities, cells])
 
+    def of_each(self, cells: Indices) -> Ragged:
+        """Return the dofs of any cells, ascending."""
+        likes = groups(self._mesh.cell_kinds[cells])
+        rows = Ragged.joined([ascending(self.of_cells(cells[like])) for like in likes])
+        return rows.take(np.argsort(np.concatenate([cells[:0], *likes])))
+
     def are_real(self, cells: Indices) -> Mask:
         """Tell the local dofs from the padding."""
         parts = [
@@ -40,13 +46,6 @@ class Dofs:
             for rows, count in zip(self._mesh.cell_entities, self._per_entity, strict=False)
         ]
         return np.hstack([*parts, np.ones((len(cells), self._per_entity[-1]), dtype=bool)])
-
-    def local_numbers(self, cells: Indices, rows: Indices, dofs: Indices) -> Indices:
-        """Return the place of each dof among the real local dofs of ``cells[row]``."""
-        real_rows, places = np.nonzero(self.are_real(cells))
-        keys = real_rows * self.N + self.of_cells(cells)[real_rows, places]
-        order = np.argsort(keys, kind="stable")
-        return places[order[np.searchsorted(keys[order], rows * self.N + dofs)]]
 
     def of_facets(self, facets: Indices) -> Indices:
         """Return ``(batch, local dof)`` for facets of one kind."""
@@ -69,3 +68,14 @@ class Dofs:
                 for dim, each in enumerate(entities)
             ]
         )
+
+
+def ascending(dofs: Indices) -> Ragged:
+    """Sort each row, and drop the repeats that pad it."""
+    dofs = np.sort(dofs, axis=1)
+    is_new = np.diff(dofs, prepend=-1) > 0
+    return (
+        Ragged.from_rows(dofs)
+        if is_new.all()
+        else Ragged.from_sizes(dofs[is_new], is_new.sum(axis=1))
+    )

@@ -21,6 +21,11 @@ class ReferenceEdge:
         ends = self.basis(np.array([[[-0.5, 0.5]]])).mT
         polynomial_dofs = np.concatenate([ends, self.moments[None]], axis=1)
         self.projector = value_projector(polynomial_dofs, moments, element.degree - 1)
+        # A polynomial on the edge is known by its values at the Gauss nodes.
+        self.nodes = self.projection.offsets[0, 0] + 0.5
+        from_nodes = self.projection.basis_values[0] * self.projection.rule.weights
+        self.dofs_from_nodes = polynomial_dofs[0] @ from_nodes
+        self.means_from_nodes = self.projector[0].T @ from_nodes
 
     @property
     def basis(self) -> Polynomials:

@@ -5,15 +5,17 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Floats, Indices, Numbers
+from ..compiled import compiled
 from ..mesh import MeshPolyhedron
 from ..mesh.solid.shells import tangents
 from ..quadrature import simplex_rule
+from ..threads import for_each
 from .dofs import Dofs
 from .edges import ReferenceEdge
 from .element import ElementVEM
 from .polynomials import Polynomials, dimension, orthonormal_basis
 from .projection import Block, Projection
-from .projectors import moment_matrix, value_projector
+from .projectors import least_squares, moment_matrix, value_projector
 from .traces import ScalarField
 
 # A triangle with the same second moments as any face has in its inertial frame.
@@ -46,8 +48,7 @@ class FaceTraces:
         self._nodes = _ROUND_TRIANGLE @ np.vstack([1 - nodes.sum(axis=0), nodes])
         self._node_offsets = np.empty((total, 3, nodes.shape[1]))
         self._fits = np.empty((total, count, nodes.shape[1]))
-        for rows in mesh.facet_batches(faces, 2 * degree):
-            self._build(faces[rows])
+        for_each(self._build, [faces[rows] for rows in mesh.facet_batches(faces, 2 * degree)])
 
     def _build(self, faces: Indices) -> None:
         mesh, degree = self._mesh, self._element.degree
@@ -68,10 +69,9 @@ class FaceTraces:
             basis.coefficients,
         )
 
-        nodes = np.linalg.solve(basis.frames, self._nodes[None])
-        orthogonal, upper = np.linalg.qr(basis(nodes).mT)
+        nodes = least_squares(basis.frames) @ self._nodes
         self._node_offsets[faces] = self._tangents[faces].mT @ nodes
-        self._fits[faces] = np.linalg.solve(upper, orthogonal.mT)
+        self._fits[faces] = least_squares(basis(nodes).mT)
 
     def _polynomial_dofs(self, faces: Indices, basis: Polynomials) -> Floats:
         vertices, edges = (rows.stack(faces) for rows in self._mesh.facet_entities[:2])
@@ -140,7 +140,14 @@ class FaceTraces:
         moments = self._moments[faces, :, : coefficients.shape[1]] @ coefficients[:, :, None]
         return np.hstack([on_skeleton, moments[:, :, 0]])
 
-    def around(self, cells: Indices, basis: Polynomials) -> tuple[Floats, Floats]:
+    def around(
+        self,
+        cells: Indices,
+        dofs: Indices,
+        basis: Polynomials,
+        polynomial_dofs: Floats,
+        gradient: Floats,
+    ) -> None:
         mesh, origins = self._mesh, self._mesh.centroids.T[cells]
         vertices, edges, faces = (mesh.stacked(rows, cells) for rows in mesh.cell_entities)
         batch, count = basis.coefficients.shape[:2]
@@ -154,24 +161,40 @@ class FaceTraces:
         restrictions = (
             values.swapaxes(1, 2) @ self._fits[faces].mT
         )  # (cell, face, of cell, of face)
-        on_faces = (restrictions @ self._moments[faces].mT).swapaxes(1, 2).reshape(batch, count, -1)
-        polynomial_dofs = np.concatenate(
-            [self._skeleton_dofs(basis, origins, vertices, edges), on_faces], axis=2
-        ).mT
+        on_skeleton = self._skeleton_dofs(basis, origins, vertices, edges).mT
+        on_faces = (self._moments[faces] @ restrictions.mT).reshape(batch, -1, count)
+        polynomial_dofs[:, : on_skeleton.shape[1]] = on_skeleton
+        polynomial_dofs[:, on_skeleton.shape[1] :][:, : on_faces.shape[1]] = on_faces
 
-        own_faces = mesh.cell_entities[2].take(cells)
-        entries = self._face_dofs.entries(own_faces.values)
-        rows, faces = own_faces.owners[entries.owners], own_faces.values[entries.owners]
-        lower = restrictions[
-            rows, entries.owners - own_faces.starts[rows], : dimension(basis.degree - 1, 3)
-        ]
-        means = np.einsum("enk,ek->en", lower, self._projections[entries.values])
-        areas = np.where(mesh.f2t[0, faces] == cells[rows], 1, -1) * mesh.facet_measures[faces]
-        integrals = np.zeros((batch, polynomial_dofs.shape[1], 3, means.shape[1]))
-        columns = self._dofs.local_numbers(cells, rows, self._face_dofs.values[entries.values])
-        np.add.at(
-            integrals,
-            (rows, columns),
-            (areas * mesh.facet_normals[:, faces]).T[:, :, None] * means[:, None],
+        is_real = np.arange(faces.shape[1]) < mesh.cell_entities[2].sizes[cells, None]
+        areas = np.where(mesh.f2t[0, faces] == cells[:, None], 1, -1) * mesh.facet_measures[faces]
+        normals = (
+            mesh.facet_normals.T[faces] * (is_real * areas / mesh.measures[cells, None])[:, :, None]
         )
-        return polynomial_dofs, integrals.transpose(0, 2, 3, 1)
+        of_faces = self._face_dofs.offsets, self._face_dofs.values, self._projections
+        _integrate(dofs, faces, normals, restrictions, *of_faces, gradient)
+
+
+@compiled("i2 i2 f3 f4 i1 i1 f2 F4")
+def _integrate(
+    dofs: Indices,
+    faces: Indices,
+    normals: Floats,
+    restrictions: Floats,
+    starts: Indices,
+    face_dofs: Indices,
+    projections: Floats,
+    gradient: Floats,
+) -> None:
+    for b in range(len(dofs)):
+        for f in range(faces.shape[1]):
+            for entry in range(starts[faces[b, f]], starts[faces[b, f] + 1]):
+                dof = 0
+                while dofs[b, dof] != face_dofs[entry]:
+                    dof += 1
+                for i in range(gradient.shape[2]):
+                    mean = 0.0
+                    for k in range(projections.shape[1]):
+                        mean += restrictions[b, f, i, k] * projections[entry, k]
+                    for d in range(3):
+                        gradient[b, d, i, dof] += mean * normals[b, f, d]

@@ -9,7 +9,7 @@ from ..mesh import Mesh
 from .element import ElementVEM
 from .polynomials import Polynomials, dimension
 from .projection import Projection
-from .projectors import gradient_projector, moment_matrix, value_projector
+from .projectors import complete_gradient_projector, moment_matrix, value_projector
 from .traces import Traces
 
 
@@ -39,7 +39,7 @@ class LocalSpaces:
             gradient,
         )
 
-    def __getitem__(self, rows: Indices) -> "LocalSpaces":
+    def __getitem__(self, rows: Indices | slice) -> "LocalSpaces":
         return LocalSpaces(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     def own_dofs(self, coefficients: Numbers, count: int) -> tuple[Indices, Numbers]:
@@ -55,23 +55,23 @@ class LocalSpaces:
 
     def remainder(self) -> Floats:
         """Return I - P_p, as a map from dofs to dofs."""
-        return (
-            np.eye(self.dofs.shape[1]) * self.is_real[:, None] - self.polynomial_dofs @ self.value
-        )
+        remainder, size = self.polynomial_dofs @ -self.value, self.dofs.shape[1]
+        remainder.reshape(-1, size**2)[:, :: size + 1] += self.is_real
+        return remainder
 
 
-def local_spaces(
-    mesh: Mesh, element: ElementVEM, traces: Traces, cells: Indices, is_real: Mask
-) -> tuple[Polynomials, Floats, Floats, Floats]:
-    """Return the cells' orthonormal basis, its dofs, and the two projectors."""
-    projection = Projection.of_degree(mesh.cell_rule(cells, 2 * element.degree), element.degree)
-    own = dimension(element.degree - 2, mesh.dim())
-    moments = moment_matrix(projection, mesh.diameters[cells], element)
-    boundary_dofs, boundary_integrals = traces.around(cells, projection.basis)
-    polynomial_dofs = (
-        np.concatenate([boundary_dofs, moments[:, :own]], axis=1) * is_real[:, :, None]
+def fill(local: LocalSpaces, mesh: Mesh, element: ElementVEM, traces: Traces) -> Polynomials:
+    """Compute the cells' matrices in place, and return their orthonormal basis."""
+    projection = Projection.of_degree(
+        mesh.cell_rule(local.cells, 2 * element.degree), element.degree
     )
-    value = value_projector(polynomial_dofs, moments, own) * is_real[:, None]
-    boundary_integrals = np.pad(boundary_integrals, [(0, 0)] * 3 + [(0, own)])
-    gradient = gradient_projector(projection, value, boundary_integrals)
-    return projection.basis, polynomial_dofs, value, gradient
+    own = dimension(element.degree - 2, mesh.dim())
+    moments = moment_matrix(projection, mesh.diameters[local.cells], element)
+    local.gradient[:] = 0
+    traces.around(local.cells, local.dofs, projection.basis, local.polynomial_dofs, local.gradient)
+    local.polynomial_dofs[:, local.dofs.shape[1] - own :] = moments[:, :own]
+    if not local.is_real.all():
+        local.polynomial_dofs[~local.is_real] = 0
+    value_projector(local.polynomial_dofs, moments, own, out=local.value)
+    complete_gradient_projector(projection.basis, local.value, local.gradient)
+    return projection.basis

@@ -5,12 +5,13 @@ Bases are ordered by degree, so the projection onto a lower degree is a truncati
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
-from ..arrays import Floats, Indices, frozen
+from ..arrays import Floats, Indices, Numbers, frozen
+from . import kernels
 
 
 def dimension(degree: int, dim: int) -> int:
@@ -25,25 +26,36 @@ def _factors(degree: int, dim: int) -> dict[tuple[int, ...], int]:
     return {axes: position for position, axes in enumerate(itertools.chain(*products))}
 
 
-def monomials(x: Floats, degree: int) -> Floats:
-    """Return ``(batch, monomial, point)`` from ``(batch, dim, point)``."""
-    positions = _factors(degree, x.shape[1])
-    values = np.empty((len(positions), len(x), x.shape[2]))
-    values[0] = 1
-    for axes, position in list(positions.items())[1:]:
-        np.multiply(values[positions[axes[:-1]]], x[:, axes[-1]], out=values[position])
-    return values.transpose(1, 0, 2)
+@cache
+def _recursion(degree: int, dim: int) -> Indices:
+    """Return for each monomial a lower one, and the axis by which to multiply that."""
+    positions = _factors(degree, dim)
+    return np.array([(positions[axes[:-1]], axes[-1]) if axes else (0, 0) for axes in positions])
+
+
+@cache
+def slopes(degree: int, dim: int) -> Indices:
+    """Return for each monomial and axis the monomial that its derivative is, and the factor."""
+    positions = _factors(degree, dim)
+    table = np.zeros((len(positions), dim, 2), dtype=np.intp)
+    for axes, position in positions.items():
+        for k, axis in enumerate(axes):
+            table[position, axis] = positions[axes[:k] + axes[k + 1 :]], axes.count(axis)
+    return frozen(table)
 
 
 @cache
 def _derivatives(degree: int, dim: int) -> Floats:
-    """Return the derivatives of the monomials in terms of monomials, ``(n, dim * n lower)``."""
-    positions = _factors(degree, dim)
-    table = np.zeros((len(positions), dim, max(dimension(degree - 1, dim), 1)))
-    for axes, position in positions.items():
-        for k, axis in enumerate(axes):
-            table[position, axis, positions[axes[:k] + axes[k + 1 :]]] += 1
-    return frozen(table.reshape(len(positions), -1))
+    """Return the same as a matrix, ``(n, dim * n lower)``."""
+    lower, factors = np.moveaxis(slopes(degree, dim), -1, 0)
+    table = np.eye(max(dimension(degree - 1, dim), 1))[lower] * factors[:, :, None]
+    return frozen(table.reshape(len(table), -1))
+
+
+def monomials(x: Floats, degree: int) -> Floats:
+    """Return ``(batch, monomial, point)`` from ``(batch, dim, point)``."""
+    dim = x.shape[1]
+    return Polynomials(degree, np.eye(dim)[None], np.eye(dimension(degree, dim))[None])(x)
 
 
 def times(left: Floats, right: Floats) -> Floats:
@@ -65,15 +77,38 @@ class Polynomials:
     coefficients: Floats  # (batch, ..., monomial)
 
     def __getitem__(self, cells: Indices) -> "Polynomials":
-        return Polynomials(self.degree, self.frames[cells], self.coefficients[cells])
+        return Polynomials(
+            self.degree, self.frames.take(cells, axis=0), self.coefficients.take(cells, axis=0)
+        )
 
     def __call__(self, offsets: Floats) -> Floats:
         """Return ``(batch, ..., point)`` from ``(batch, dim, point)``."""
-        return self.from_monomials(monomials(self.frames @ offsets, self.degree))
+        coefficients, (batch, dim, length) = self.coefficients, offsets.shape
+        if np.iscomplexobj(coefficients):
+            real, imaginary = (
+                replace(self, coefficients=part)(offsets)
+                for part in (coefficients.real, coefficients.imag)
+            )
+            return real + 1j * imaginary
+        own, *shape, terms = coefficients.shape
+        values = np.empty((own if batch == 1 else batch, math.prod(shape), length))
+        flat = coefficients.reshape(own, values.shape[1], terms)
+        kernels.evaluate(self.frames, flat, offsets, _recursion(self.degree, dim), values)
+        return values.reshape(len(values), *shape, length)
 
-    def from_monomials(self, values: Floats) -> Floats:
-        """Evaluate from the values of the monomials, of this degree or a higher one."""
-        return times(self.coefficients, values[:, : self.coefficients.shape[-1]])
+    def means(self, offsets: Floats, weights: Floats, values: Numbers, degree: int) -> Numbers:
+        """Return the weighted sums of ``(batch, ..., point)`` times a basis, up to a degree."""
+        if np.iscomplexobj(values):
+            real, imaginary = (
+                self.means(offsets, weights, part, degree) for part in (values.real, values.imag)
+            )
+            return real + 1j * imaginary
+        (batch, *shape, length), dim = values.shape, offsets.shape[1]
+        means = np.empty((batch, math.prod(shape), dimension(degree, dim)))
+        flat, table = values.reshape(*means.shape[:2], length), _recursion(self.degree, dim)
+        if means.size:
+            kernels.project(self.frames, self.coefficients, offsets, weights, flat, table, means)
+        return means.reshape(batch, *shape, means.shape[2])
 
     def combined(self, weights: Floats) -> "Polynomials":
         """Return the combinations ``(batch, ..., k)`` of the first ``k`` polynomials of a basis."""
@@ -99,19 +134,9 @@ def orthonormal_basis(offsets: Floats, weights: Floats, degree: int) -> Polynomi
     It is built from monomials in the cell's inertial frame, in which every cell
     is about round. The quadrature must be exact for twice the degree.
     """
-    roots = np.sqrt(weights)[:, None, :]
-    frames = _orthonormalizer(offsets * roots)
-    values = monomials(frames @ offsets, degree) * roots
-    coefficients = _orthonormalizer(values)
-    # A second pass removes what rounding left of the first.
-    coefficients = _orthonormalizer(coefficients @ values) @ coefficients
-    # An exact constant lets piecewise constant data have no oscillation at all.
-    coefficients[:, 0, 0] = 1
-    return Polynomials(degree, frames, coefficients)
-
-
-def _orthonormalizer(rows: Floats) -> Floats:
-    """Return the lower triangular matrices that make the rows orthonormal."""
-    upper = np.linalg.qr(rows.mT, mode="r")
-    upper *= np.sign(np.diagonal(upper, axis1=1, axis2=2))[:, :, None]
-    return np.ascontiguousarray(np.linalg.inv(upper).mT)
+    (batch, dim, _), table = offsets.shape, _recursion(degree, offsets.shape[1])
+    basis = Polynomials(
+        degree, np.empty((batch, dim, dim)), np.empty((batch, len(table), len(table)))
+    )
+    kernels.orthonormal_bases(offsets, weights, table, basis.frames, basis.coefficients)
+    return basis

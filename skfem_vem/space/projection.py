@@ -1,13 +1,13 @@
 """The L2 projection of functions that are known at quadrature points."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats, Indices
+from ..lazy import cached_property
 from ..quadrature import Rule
-from .polynomials import Polynomials, dimension, monomials, orthonormal_basis, times
+from .polynomials import Polynomials, monomials, orthonormal_basis
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,37 +20,34 @@ class Projection:
 
     rule: Rule
     basis: Polynomials
-    offsets: Floats  # the rule's points, as the basis wants them
+    places: Floats | None = None  # the rule's points as the basis wants them, if not its offsets
+
+    @property
+    def offsets(self) -> Floats:
+        return self.rule.offsets if self.places is None else self.places
 
     @classmethod
     def of_degree(cls, rule: Rule, degree: int) -> "Projection":
-        return cls(rule, orthonormal_basis(rule.offsets, rule.weights, degree), rule.offsets)
-
-    @cached_property
-    def _monomials(self) -> Floats:
-        return monomials(self.basis.frames @ self.offsets, self.basis.degree)
+        return cls(rule, orthonormal_basis(rule.offsets, rule.weights, degree))
 
     @cached_property
     def basis_values(self) -> Floats:
-        return self.basis.from_monomials(self._monomials)
+        return self.basis(self.offsets)
 
     def coefficients(self, values: Floats, degree: int) -> Floats:
         if values.shape[-1] == 1:
             return values
-        count = dimension(degree, self.offsets.shape[1])
-        return times(values, (self.basis_values[:, :count] * self.rule.weights[:, None, :]).mT)
+        return self.basis.means(self.offsets, self.rule.weights, values, degree)
 
     def values(self, coefficients: Floats) -> Floats:
         if coefficients.shape[-1] == 1:
             return coefficients
-        return times(coefficients, self.basis_values[:, : coefficients.shape[-1]])
+        return self.basis.combined(coefficients)(self.offsets)
 
     def gradient(self, coefficients: Floats) -> Floats:
         """Return the values of the derivatives, along a new axis before the points."""
         gradient = self.basis.combined(coefficients).gradient()
-        if gradient.degree == 0:
-            return gradient.coefficients
-        return gradient.from_monomials(self._monomials)
+        return gradient.coefficients if gradient.degree == 0 else gradient(self.offsets)
 
     def divergence(self, coefficients: Floats) -> Floats:
         """Return the values of the divergence of a vector, or of each row of a tensor."""
@@ -58,11 +55,10 @@ class Projection:
 
     def against_gradients(self, vectors: Floats) -> Floats:
         """Return the mean of ``(batch, dim, point)`` times the gradient of each polynomial."""
-        gradients = self.basis.gradient().coefficients
-        powers = self._monomials[:, : gradients.shape[-1]]
-        return np.einsum(
-            "bndm,bdm->bn", gradients, vectors * self.rule.weights[:, None] @ powers.mT
-        )
+        gradients = self.basis.gradient()
+        powers = monomials(self.basis.frames @ self.offsets, gradients.degree)
+        moments = vectors * self.rule.weights[:, None] @ powers.mT
+        return np.einsum("bndm,bdm->bn", gradients.coefficients, moments)
 
     def remainder(self, values: Floats, degree: int) -> Floats:
         """Return what the projection onto ``degree`` leaves of the values."""

@@ -6,8 +6,9 @@ All of them give coefficients in the entity's orthonormal polynomial basis.
 import numpy as np
 
 from ..arrays import Floats
+from . import kernels
 from .element import ElementVEM
-from .polynomials import dimension, monomials
+from .polynomials import Polynomials, dimension, monomials, slopes
 from .projection import Projection
 
 
@@ -27,32 +28,38 @@ def moment_matrix(projection: Projection, diameters: Floats, element: ElementVEM
     return projection.coefficients(scaled, element.degree) * (degrees[:, None] >= degrees)
 
 
-def value_projector(polynomial_dofs: Floats, moments: Floats, own: int) -> Floats:
+def least_squares(matrices: Floats, out: Floats | None = None) -> Floats:
+    """Return the pseudo-inverses of tall matrices."""
+    inverses = np.empty(matrices.mT.shape) if out is None else out
+    kernels.pseudo_invert(matrices, inverses)
+    return inverses
+
+
+def value_projector(
+    polynomial_dofs: Floats, moments: Floats, own: int, out: Floats | None = None
+) -> Floats:
     """Return P_p, ``(batch, polynomial, dof)``.
 
     ``polynomial_dofs`` holds the dofs of the basis, ``(batch, dof, polynomial)``; the last
     ``own`` of them are the entity's own moments. P_p v has those moments of v, and
     takes the higher ones from P* v, the least-squares fit to all of the dofs.
     """
-    orthogonal, upper = np.linalg.qr(polynomial_dofs)
-    fit = np.linalg.solve(upper, orthogonal.mT)
-    if own == 0:
-        return fit
-    misfit = np.zeros_like(fit)
-    misfit[:, :own] = np.eye(fit.shape[2])[-own:] - moments[:, :own] @ fit
-    return fit + np.linalg.solve(moments, misfit)
+    fit = least_squares(polynomial_dofs, out)
+    own_dofs = np.eye(own, fit.shape[2], fit.shape[2] - own)
+    if not moments.strides[0]:  # one identity for all: the moments are the lowest coefficients
+        fit[:, :own] = own_dofs
+    elif own:
+        misfit = np.zeros_like(fit)
+        misfit[:, :own] = own_dofs - moments[:, :own] @ fit
+        fit += np.linalg.solve(moments, misfit)
+    return fit
 
 
-def gradient_projector(projection: Projection, value: Floats, boundary_integrals: Floats) -> Floats:
-    """Return P_{p-1} grad, ``(batch, dim, polynomial, dof)``, by integration by parts.
-
-    ``boundary_integrals`` holds the integrals of v q n over the boundary, in the same shape.
-    """
-    batch, dim, count, _ = boundary_integrals.shape
-    projector = boundary_integrals / projection.rule.measures[:, None, None, None]
-    degree = projection.basis.degree
-    if degree == 1:
-        return projector
-    identity = np.broadcast_to(np.eye(count), (batch, count, count))
-    derivatives = projection.coefficients(projection.gradient(identity), degree - 2)
-    return projector - derivatives.swapaxes(1, 2) @ value[:, None, : dimension(degree - 2, dim)]
+def complete_gradient_projector(basis: Polynomials, value: Floats, gradient: Floats) -> None:
+    """Integrate by parts: turn the boundary's part of P_{p-1} grad into the whole, in place."""
+    dim = basis.frames.shape[1]
+    if lower := dimension(basis.degree - 2, dim):
+        table = slopes(basis.degree, dim)
+        kernels.subtract_derivatives(
+            basis.frames, basis.coefficients, table, value, lower, gradient
+        )

@@ -1,17 +1,23 @@
 """The scalar virtual element space on a mesh."""
 
-from collections.abc import Iterable, Iterator
+import operator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
 from ..arrays import Floats, Indices, Numbers, groups
 from ..errors import TooLargeError
+from ..lazy import cached_property
 from ..mesh import Mesh, MeshPolyhedron
 from ..quadrature import point_count
-from .dofs import Dofs
+from ..ragged import Ragged
+from ..threads import for_each
+from .dofs import Dofs, ascending
 from .element import ElementVEM
 from .faces import FaceTraces
-from .local import LocalSpaces, local_spaces
+from .local import LocalSpaces, fill
+from .pattern import Pattern
 from .polynomials import Polynomials, dimension
 from .projection import Block, Projection
 from .traces import EdgeTraces, ScalarField, Traces
@@ -30,11 +36,11 @@ class Space:
         self.mesh, self.moments, self.degree = mesh, element.moments, element.degree
         self.dofs = Dofs(mesh, self.degree)
         self.N = self.dofs.N
-        self._cells = np.arange(mesh.nelements) if cells is None else cells
+        self.cells = np.arange(mesh.nelements) if cells is None else cells
         _require_room(mesh, self.degree)
         self.traces: Traces
         if isinstance(mesh, MeshPolyhedron):
-            faces = np.unique(mesh.cell_entities[2].take(self._cells).values)
+            faces = np.unique(mesh.cell_entities[2].take(self.cells).values)
             self.traces = FaceTraces(mesh, element, self.dofs, faces)
         else:
             self.traces = EdgeTraces(mesh, element, self.dofs)
@@ -44,21 +50,30 @@ class Space:
         self.polynomials = Polynomials(self.degree, frames, coefficients)
         self._kinds: dict[int, LocalSpaces] = {}
         self._row_in_kind = np.empty(total, dtype=np.intp)
-        for like in groups(mesh.cell_kinds[self._cells]):
-            self._build_kind(element, self._cells[like])
+        self.cells = self.cells[mesh.in_memory_order(self.cells)]
+        likes = groups(mesh.cell_kinds[self.cells])
+        for_each(
+            operator.call,
+            [task for like in likes for task in self._tasks(element, self.cells[like])],
+        )
 
-    def _build_kind(self, element: ElementVEM, cells: Indices) -> None:
+    def _tasks(self, element: ElementVEM, cells: Indices) -> Iterator[Callable[[], None]]:
+        """Make room for the cells of one kind, and yield the work on each batch of them."""
         mesh = self.mesh
         kind = LocalSpaces.empty(
             cells, self.dofs.of_cells(cells), self.dofs.are_real(cells), self.degree, mesh.dim()
         )
-        for rows in mesh.cell_batches(cells, 2 * self.degree, kind.value.shape[1]):
-            batch = cells[rows]
-            basis, kind.polynomial_dofs[rows], kind.value[rows], kind.gradient[rows] = local_spaces(
-                mesh, element, self.traces, batch, kind.is_real[rows]
+
+        def build(rows: Indices) -> None:
+            batch, basis = (
+                cells[rows],
+                fill(kind[rows[0] : rows[-1] + 1], mesh, element, self.traces),
             )
             self.polynomials.frames[batch] = basis.frames
             self.polynomials.coefficients[batch] = basis.coefficients
+
+        for rows in mesh.cell_batches(cells, 2 * self.degree, kind.value.shape[1]):
+            yield partial(build, rows)
         self._kinds[mesh.cell_kinds[cells[0]]] = kind
         self._row_in_kind[cells] = np.arange(len(cells))
 
@@ -67,17 +82,24 @@ class Space:
         return self._kinds.values()
 
     def local(self, batch: Indices) -> LocalSpaces:
-        return self._kinds[self.mesh.cell_kinds[batch[0]]][self._row_in_kind[batch]]
+        kind, rows = self._kinds[self.mesh.cell_kinds[batch[0]]], self._row_in_kind[batch]
+        return kind[rows[0] : rows[-1] + 1] if (np.diff(rows) == 1).all() else kind[rows]
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        dofs = Ragged.joined([ascending(kind.dofs) for kind in self.kinds])
+        return Pattern.of_cells((self.N, self.N), dofs, dofs)
 
     def batches(self, order: int) -> Iterator[LocalSpaces]:
         width = dimension(self.degree, self.mesh.dim())
-        for rows in self.mesh.cell_batches(self._cells, order, width):
-            yield self.local(self._cells[rows])
+        for kind in self.kinds:
+            for rows in self.mesh.cell_batches(kind.cells, order, width):
+                yield kind[rows[0] : rows[-1] + 1]
 
     def block(self, local: LocalSpaces, order: int) -> Block:
         """Return a batch of cells with quadrature."""
         rule = self.mesh.cell_rule(local.cells, order)
-        projection = Projection(rule, self.polynomials[local.cells], rule.offsets)
+        projection = Projection(rule, self.polynomials[local.cells])
         return Block(
             local.cells, local.dofs, projection, (local.value, *local.gradient.swapaxes(0, 1))
         )
@@ -129,7 +151,7 @@ class Space:
         """Return the vertex values and the moments of a continuous function."""
         order = max(order, 2 * self.degree)
         pieces = list(self.facet_dofs_of(field, np.arange(self.mesh.nfacets), order))
-        pieces += self.cell_dofs_of(field, self._cells, order)
+        pieces += self.cell_dofs_of(field, self.cells, order)
         x = np.zeros(self.N, dtype=np.result_type(*{values.dtype for _, values in pieces}))
         for dofs, values in pieces:
             x[dofs] = values

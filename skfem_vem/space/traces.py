@@ -6,11 +6,12 @@ from typing import Protocol, TypeAlias
 import numpy as np
 
 from ..arrays import Floats, Indices, Numbers
+from ..compiled import compiled
 from ..mesh import Mesh
 from .dofs import Dofs
 from .edges import ReferenceEdge, reference_rule
 from .element import ElementVEM
-from .polynomials import Polynomials, dimension
+from .polynomials import Polynomials
 from .projection import Block, Projection
 
 # Takes cells and points (batch, dim, n) in them, and returns (batch, n) or (batch, 1).
@@ -26,12 +27,19 @@ class Traces(Protocol):
     def dofs_of(self, field: ScalarField, block: Block, order: int) -> Numbers:
         """Return the values that the field gives to the dofs of a block of that order."""
 
-    def around(self, cells: Indices, basis: Polynomials) -> tuple[Floats, Floats]:
-        """Return what the projectors of like cells need from their boundaries.
+    def around(
+        self,
+        cells: Indices,
+        dofs: Indices,
+        basis: Polynomials,
+        polynomial_dofs: Floats,
+        gradient: Floats,
+    ) -> None:
+        """Fill in what the projectors of like cells need from their boundaries.
 
-        First the boundary dofs of the cells' polynomials, ``(batch, dof, polynomial)``. Then the
-        integral of v q n for each boundary dof v and each polynomial q of degree p - 1,
-        ``(batch, dim, polynomial, dof)``.
+        ``polynomial_dofs``, ``(batch, dof, polynomial)``, gets the boundary dofs of the basis.
+        ``gradient``, ``(batch, dim, polynomial, dof)``, gains the integral of v q n over the cell's
+        measure, for each boundary dof v and each polynomial q of degree p - 1.
         """
 
 
@@ -56,32 +64,84 @@ class EdgeTraces:
         values = np.broadcast_to(field(cells, block.rule.points), block.rule.weights.shape)
         return np.hstack([at_ends, self.edge.moments_of(values, order)])
 
-    def around(self, cells: Indices, basis: Polynomials) -> tuple[Floats, Floats]:
-        mesh, reference = self._mesh, self.edge.projection
-        vertices = mesh.cell_entities[0].stack(cells)
-        batch, edges = vertices.shape
-        tails = mesh.p.T[vertices].mT - mesh.centroids.T[cells, :, None]
-        vectors = np.roll(tails, -1, axis=2) - tails
-        # An edge's dofs are defined from its lower vertex on, whichever way the cell runs.
-        ascends = vertices < np.roll(vertices, -1, axis=1)
-        along = 0.5 + np.where(ascends, 1, -1)[:, None, :, None] * reference.offsets[0, 0]
-        points = tails[..., None] + vectors[..., None] * along
-        values = basis(points.reshape(batch, 2, -1))
-        on_edges = (
-            values.reshape(-1, along.shape[-1])
-            @ (reference.basis_values[0] * reference.rule.weights).T
+    def around(
+        self,
+        cells: Indices,
+        dofs: Indices,
+        basis: Polynomials,
+        polynomial_dofs: Floats,
+        gradient: Floats,
+    ) -> None:
+        mesh, edge = self._mesh, self.edge
+        vertices = dofs[:, : mesh.cell_entities[0].sizes[cells[0]]]
+        nodes = np.empty((len(cells), 2, vertices.shape[1] * len(edge.nodes)))
+        normals = np.empty((*vertices.shape, 2))
+        _place_nodes(
+            mesh.p, mesh.centroids, mesh.measures, cells, vertices, edge.nodes, nodes, normals
+        )
+        _integrate(
+            vertices,
+            basis(nodes),
+            normals,
+            edge.dofs_from_nodes,
+            edge.means_from_nodes,
+            polynomial_dofs,
+            gradient,
         )
 
-        count = values.shape[1]
-        moments = (on_edges @ self.edge.moments.T).reshape(batch, count, -1)
-        polynomial_dofs = np.concatenate([basis(tails), moments], axis=2).mT
 
-        means = (on_edges @ self.edge.projector[0]).reshape(batch, 1, count, edges, -1)
-        normals = np.stack([vectors[:, 1], -vectors[:, 0]], axis=1)  # as long as their edges
-        integrals = means[:, :, : dimension(self._degree - 1, 2)] * normals[:, :, None, :, None]
-        ascends = ascends[:, None, None, :]
-        at_tails = np.where(ascends, integrals[..., 0], integrals[..., 1])
-        at_heads = np.where(ascends, integrals[..., 1], integrals[..., 0])
-        of_vertices = at_tails + np.roll(at_heads, 1, axis=3)
-        of_moments = integrals[..., 2:].reshape(*of_vertices.shape[:3], -1)
-        return polynomial_dofs, np.concatenate([of_vertices, of_moments], axis=3)
+@compiled("f2 f2 f1 i1 i2 f1 F3 F3")
+def _place_nodes(
+    points: Floats,
+    centroids: Floats,
+    areas: Floats,
+    cells: Indices,
+    vertices: Indices,
+    along: Floats,
+    nodes: Floats,
+    normals: Floats,
+) -> None:
+    """An edge's nodes run from its lower vertex on. Its normal is its length over the area."""
+    count = vertices.shape[1]
+    for b in range(len(cells)):
+        for e in range(count):
+            tail, head = vertices[b, e], vertices[b, e + 1 if e + 1 < count else 0]
+            for d in range(2):
+                vector = points[d, head] - points[d, tail]
+                normals[b, e, 1 - d] = (2 * d - 1) * vector / areas[cells[b]]
+                start = points[d, min(tail, head)] - centroids[d, cells[b]]
+                for g in range(len(along)):
+                    nodes[b, d, e * len(along) + g] = start + along[g] * (
+                        vector if tail < head else -vector
+                    )
+
+
+@compiled("i2 f3 f3 f2 f2 F3 F4")
+def _integrate(
+    vertices: Indices,
+    values: Floats,
+    normals: Floats,
+    to_dofs: Floats,
+    to_means: Floats,
+    polynomial_dofs: Floats,
+    gradient: Floats,
+) -> None:
+    count, each = vertices.shape[1], len(to_dofs)
+    for b in range(len(vertices)):
+        for e in range(count):
+            following = e + 1 if e + 1 < count else 0
+            ascends = vertices[b, e] < vertices[b, following]
+            for k in range(each):
+                end = e if ascends == (k == 0) else following
+                dof = np.uint64(end if k < 2 else count + e * (each - 2) + k - 2)
+                for i in range(values.shape[1] if dof != following else 0):
+                    total = 0.0
+                    for g in range(each):
+                        total += to_dofs[k, g] * values[b, i, np.uint64(e * each + g)]
+                    polynomial_dofs[b, dof, i] = total
+                for i in range(gradient.shape[2]):
+                    total = 0.0
+                    for g in range(each):
+                        total += to_means[k, g] * values[b, i, np.uint64(e * each + g)]
+                    gradient[b, 0, i, dof] += total * normals[b, e, 0]
+                    gradient[b, 1, i, dof] += total * normals[b, e, 1]

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import skfem_vem as vem
-from skfem_vem.quadrature import Rule
+from skfem_vem.quadrature import Rule, simplex_rule
 from skfem_vem.space.projection import Projection
 from tests.meshes import SQUARE, any_mesh, seeds, single_cell
 
@@ -13,8 +13,9 @@ from tests.meshes import SQUARE, any_mesh, seeds, single_cell
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_projection_and_its_gradient_in_any_dimension(dim):
     random = np.random.default_rng(dim)
-    corners = random.normal(size=(3, 1, dim + 1, dim))
-    rule = Rule.on_simplices(corners.mean(axis=(1, 2)), corners, np.ones(3), order=10)
+    nodes, weights = simplex_rule(dim, 10)
+    offsets = random.normal(size=(3, dim, dim)) @ (nodes - 1 / (dim + 1))
+    rule = Rule(random.normal(size=(3, dim)), offsets, np.tile(weights, (3, 1)), np.ones(3))
     projection = Projection.of_degree(rule, 5)
     values = projection.basis_values
     gram = values * rule.weights[:, None] @ values.mT

@@ -10,11 +10,11 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ...errors import MeshError
+from ...lazy import cached_property
 
 # Compressed data may grow to this size, or else by this factor, which no mesh comes near.
 _FREE_BYTES = 2**26

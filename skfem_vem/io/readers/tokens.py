@@ -2,7 +2,6 @@
 
 import math
 import re
-from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import DTypeLike
 
 from ...arrays import Floats, Indices, Numbers
 from ...errors import MeshError
+from ...lazy import cached_property
 from ...ragged import Ragged, spans
 from .cursor import Cursor
 

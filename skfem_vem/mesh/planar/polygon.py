@@ -1,13 +1,13 @@
 """Meshes of polygons."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Floats, Indices, Mask, frozen
+from ...lazy import cached_property
 from ...ragged import Ragged
 from ..base import Mesh, report_repairs
 from ..parsing import planar_points, vertex_lists

@@ -1,11 +1,12 @@
 """Geometry and adjacency of many polygons at once."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ...arrays import EPSILON, Floats, Indices, Mask
+from ...compiled import compiled
+from ...lazy import cached_property
 from ...ragged import Ragged, diameters, loops
 
 # Two edges belong to one straight side if the boundary turns by less than this angle.
@@ -127,18 +128,11 @@ class Rings:
 
         The test is affine invariant, so thin cells are not at a disadvantage.
         """
-        heights = 2 * self.fan_areas(centers)  # both sides are scaled by the edge's length
-        (xx, xy), (_, yy) = self._covariances().take(self.owners, axis=2)
-        x, y = self.vectors
-        spreads = np.sqrt(np.maximum(yy * x * x - 2 * xy * x * y + xx * y * y, 0))
-        return self.vertices.reduce(np.logical_and, heights > _CENTER_CLEARANCE * spreads)
-
-    def _covariances(self) -> Floats:
-        tails = self.spokes(self.centroids)
-        heads = tails + self.vectors
-        moments = sum(v[:, None] * v[None, :] for v in (tails, heads, tails + heads))
-        shares = self.fan_areas(self.centroids) / self.areas[self.owners]
-        return self.vertices.reduce(np.add, shares * moments / 12)
+        margins = np.empty(len(self))
+        _least_margins(
+            self.points, self.tails, self.vertices.offsets, self.centroids, centers, margins
+        )
+        return margins > 0
 
     @cached_property
     def _edge_numbering(self) -> tuple[Indices, Indices]:
@@ -215,3 +209,36 @@ def without_repeats(vertices: Ragged) -> Ragged:
     keep = vertices.values != vertices.values[vertices.following]
     keep[vertices.starts[~vertices.reduce(np.logical_or, keep)]] = True
     return vertices.keep(keep)
+
+
+@compiled("f2 i1 i1 f2 f2 F1")
+def _least_margins(
+    points: Floats,
+    tails: Indices,
+    starts: Indices,
+    centroids: Floats,
+    centers: Floats,
+    margins: Floats,
+) -> None:
+    """Compare the centre's height over each edge with the spread across it, times its length."""
+    for cell in range(len(margins)):
+        first, stop = starts[cell], starts[cell + 1]
+        xx = xy = yy = area = 0.0
+        for entry in range(first, stop):
+            tail, head = tails[entry - 1 if entry > first else stop - 1], tails[entry]
+            a, b = points[0, tail] - centroids[0, cell], points[1, tail] - centroids[1, cell]
+            c, d = points[0, head] - centroids[0, cell], points[1, head] - centroids[1, cell]
+            share = a * d - b * c
+            xx += share * (a * a + a * c + c * c)
+            xy += share * (a * b + c * d + (a * d + b * c) / 2)
+            yy += share * (b * b + b * d + d * d)
+            area += share
+        margins[cell] = np.inf
+        for entry in range(first, stop):
+            tail, head = tails[entry - 1 if entry > first else stop - 1], tails[entry]
+            x, y = points[0, head] - points[0, tail], points[1, head] - points[1, tail]
+            height = (points[0, tail] - centers[0, cell]) * y - (
+                points[1, tail] - centers[1, cell]
+            ) * x
+            spread = np.sqrt(abs((yy * x * x - 2 * xy * x * y + xx * y * y) / (6 * area)))
+            margins[cell] = np.minimum(margins[cell], height - _CENTER_CLEARANCE * spread)

@@ -17,6 +17,8 @@ def triangulate(rings: Rings) -> Ragged:
     is_fan = ~is_triangle & rings.is_star_center(rings.centroids)
     whole = np.flatnonzero(is_triangle)
     fans = np.column_stack([rings.points.shape[1] + rings.owners, rings.tails, rings.heads])
+    if is_fan.all():
+        return Ragged(fans, rings.vertices.offsets)
     triangles = [rings.vertices.take(whole).values.reshape(-1, 3), fans[is_fan[rings.owners]]]
     owners = [whole, rings.owners[is_fan[rings.owners]]]
     others = np.flatnonzero(~is_triangle & ~is_fan)

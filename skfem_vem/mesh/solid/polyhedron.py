@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Floats, Indices, Mask, frozen, kinds
+from ...lazy import cached_property
 from ...ragged import Ragged, diameters
 from ..base import Mesh, report_repairs
 from ..parsing import face_lists, spatial_points

@@ -1,11 +1,11 @@
 """Geometry and adjacency of many polyhedra at once."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ...arrays import EPSILON, Floats, Indices, Mask, kinds
+from ...lazy import cached_property
 from ...ragged import Ragged, diameters, unique_per_row
 from ..planar.rings import Rings
 

@@ -1,0 +1,66 @@
+"""Loops for which NumPy is the wall. Numba compiles each on first use, and keeps it on disk."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+# Sums may be reordered, so that they fit vector registers. NaN and infinity keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract"},
+}
+_TYPES = {"f": "float64", "i": "int64", "h": "int32"}
+_lock = threading.Lock()
+_helpers: list[Callable[..., Any]] = []
+
+
+class Kernel:
+    """A function of arrays, with one compiled form whatever their types and layouts."""
+
+    def __init__(self, function: Callable[..., Any], arguments: list[str]) -> None:
+        self._function, self._arguments = function, arguments
+        self._compiled: Callable[..., Any] | None = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        converted = [
+            given
+            if code[0].isupper() or code[1] == "0"
+            else np.ascontiguousarray(given, _TYPES[code[0]])
+            for given, code in zip(arguments, self._arguments, strict=True)
+        ]
+        return (self._compiled or self._compile())(*converted)
+
+    def _compile(self) -> Callable[..., Any]:
+        import numba
+
+        def type_of(code: str) -> Any:
+            item, axes = numba.from_dtype(np.dtype(_TYPES[code[0].lower()])), int(code[1])
+            return numba.types.Array(item, axes, "C", readonly=code[0].islower()) if axes else item
+
+        signature = tuple(map(type_of, self._arguments))
+        with _lock:
+            while _helpers:
+                numba.extending.register_jitable(**_OPTIONS)(_helpers.pop())
+            if self._compiled is None:
+                try:
+                    self._compiled = numba.njit(signature, cache=True, **_OPTIONS)(self._function)
+                except (RuntimeError, OSError):  # there is no folder to keep it in
+                    self._compiled = numba.njit(signature, **_OPTIONS)(self._function)
+        return self._compiled
+
+
+def helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Let the kernels of the same file call this. The copies on disk follow only their own file."""
+    _helpers.append(function)
+    return function
+
+
+def compiled(arguments: str) -> Callable[[Callable[..., Any]], Kernel]:
+    """Each argument is a letter and its number of axes. Capitals mark those that are written to.
+
+    The letters are ``f`` for floats, ``i`` and ``h`` for indices of 64 and 32 bits.
+    """
+    return lambda function: Kernel(function, arguments.split())
