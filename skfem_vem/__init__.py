@@ -1,16 +1,37 @@
 """The virtual element method as a plugin for scikit-fem."""
 
-from . import cases, generate, plot
-from .adaptivity import Estimate, History, Step, adapt, estimate, mark, mark_for_coarsening
-from .data import PerCell
-from .elliptic import Errors, ExactSolution, Problem, Solution, solve
-from .errors import AccuracyWarning, MeshError, MeshWarning, ProblemError, SolverError
-from .fem import Comparison, clement, compare, virtual_function
-from .forms import Basis, FacetBasis, InteriorFacetBasis, asm, stabilization, transfer
-from .io import Series, from_meshio, from_pyvista, load, load_solution, save, to_meshio, to_pyvista
-from .mesh import MeshPolygon, MeshPolyhedron, from_skfem
-from .space import ElementVEM
-from .threads import set_threads
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import cases, generate, plot
+    from .adaptivity import Estimate, History, Step, adapt, estimate, mark, mark_for_coarsening
+    from .data import PerCell
+    from .elliptic import Errors, ExactSolution, Problem, Solution, solve
+    from .errors import AccuracyWarning, MeshError, MeshWarning, ProblemError, SolverError
+    from .fem import Comparison, clement, compare, virtual_function
+    from .forms import (
+        Basis,
+        FacetBasis,
+        InteriorFacetBasis,
+        asm,
+        linear_solver,
+        stabilization,
+        transfer,
+    )
+    from .io import (
+        Series,
+        from_meshio,
+        from_pyvista,
+        load,
+        load_solution,
+        save,
+        to_meshio,
+        to_pyvista,
+    )
+    from .mesh import MeshPolygon, MeshPolyhedron, from_skfem
+    from .space import ElementVEM
+    from .threads import set_threads
 
 __version__ = "0.1.0"
 
@@ -46,6 +67,7 @@ __all__ = [
     "from_pyvista",
     "from_skfem",
     "generate",
+    "linear_solver",
     "load",
     "load_solution",
     "mark",
@@ -60,3 +82,33 @@ __all__ = [
     "transfer",
     "virtual_function",
 ]
+
+_PACKAGES = ("cases", "generate", "plot")
+# From the lowest layer up.
+_SOURCES = (
+    "errors",
+    "threads",
+    "mesh",
+    "data",
+    "space",
+    "forms",
+    "elliptic",
+    "adaptivity",
+    "io",
+    "fem",
+)
+
+
+def __getattr__(name: str) -> Any:
+    """Import each layer on first use."""
+    if name in _PACKAGES:
+        return import_module(f"{__name__}.{name}")
+    for source in _SOURCES if name in __all__ else ():
+        found = getattr(import_module(f"{__name__}.{source}"), name, None)
+        if callable(found):  # and so no module of the same name
+            return globals().setdefault(name, found)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -4,7 +4,6 @@ from functools import cache
 from itertools import permutations
 
 import numpy as np
-from scipy.special import roots_jacobi
 from skfem.quadrature import get_quadrature_tet, get_quadrature_tri
 
 from .arrays import Floats, Indices, frozen
@@ -52,6 +51,8 @@ def point_count(dim: int, order: int) -> int:
 
 def _collapsed_gauss_jacobi(dim: int, count: int) -> tuple[Floats, Floats]:
     """Build the simplex as a cone over the one below, with its tip at the origin."""
+    from scipy.special import roots_jacobi
+
     if dim == 0:
         return np.zeros((0, 1)), np.ones(1)
     base, base_weights = _collapsed_gauss_jacobi(dim - 1, count)
@@ -112,7 +113,10 @@ class Rule:
         return self.measures * self.mean(values).reshape(len(values), -1).sum(axis=1)
 
     def squared_norm(self, values: Floats) -> Floats:
-        return self.integrate(values**2)
+        if values.shape[-1] == 1:
+            return self.integrate(values**2)
+        flat = values.reshape(len(values), -1, values.shape[-1])
+        return self.measures * np.einsum("bkq,bkq,bq->b", flat, flat, self.weights)
 
 
 class SimplexRule(Rule):

@@ -1,5 +1,6 @@
 """The residual a posteriori error estimator."""
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,9 @@ from ..arrays import Floats, frozen
 from ..elliptic import Solution
 from ..errors import AccuracyWarning, ProblemError
 from ..reporting import warn
+from ..space.local import LocalSpaces
 from ..space.polynomials import dimension
+from ..space.projection import Block
 from .cell_terms import CellTerms
 from .facet_terms import FacetTerms
 
@@ -69,22 +72,38 @@ def estimate(solution: Solution) -> Estimate:
     if solution.problem is None:
         raise ProblemError("estimate needs the problem too: use load_solution(path, problem).")
     used = solution.discretization.source.discrete_functions()
-    if any(part is own for part in used for own in solution.projections):
+    if any(part is own for part in used for own in vars(solution).get("projections", ())):
         warn(
             "The source now calls this very solution, so the estimate is that of another problem. "
             "Bind the previous one when the function is made: lambda x, old=old: ...",
             AccuracyWarning,
         )
-    basis, mesh, dim = solution.basis, solution.mesh, solution.mesh.dim()
+    with solution.discretization.team.together():
+        return _estimated(solution)
+
+
+def _estimated(solution: Solution) -> Estimate:
+    discretization, mesh, dim = solution.discretization, solution.mesh, solution.mesh.dim()
+    space, share = discretization.space, discretization.share
+    projections = space.projections(solution.x)
     terms = {name: np.zeros(mesh.nelements) for name in TERMS if hasattr(CellTerms, name)}
-    kappa_h = np.zeros((mesh.nelements, dim, dim, dimension(basis.elem.degree - 1, dim)))
     rounding = np.zeros(mesh.nelements)
-    for local, block in solution.discretization.cell_blocks():
-        cell_terms = CellTerms(solution, local, block)
+    count = dimension(space.degree - 1, dim) if discretization.diffusion.has_function else 1
+    kappa_h = np.zeros((mesh.nelements, dim, dim, count))
+
+    def on_cells(local: LocalSpaces, block: Block) -> None:
+        cell_terms = CellTerms(solution, projections, local, block)
         for name, values in terms.items():
             values[local.cells] = getattr(cell_terms, name)()
         rounding[local.cells] = cell_terms.rounding()
         kappa_h[local.cells, :, :, : cell_terms.kappa_h.shape[-1]] = cell_terms.kappa_h
-    facet_terms = FacetTerms(solution, kappa_h)
-    terms |= {name: getattr(facet_terms, name) for name in TERMS if name not in terms}
-    return Estimate({name: frozen(terms[name]) for name in TERMS}, frozen(rounding))
+
+    deque(discretization.on_cells(on_cells), maxlen=0)
+    facet_terms = FacetTerms(solution, projections[1], share.team.sum(kappa_h))
+    terms |= {
+        name: getattr(facet_terms, name) * share.is_own[:-1] for name in TERMS if name not in terms
+    }
+    return Estimate(
+        {name: frozen(share.team.sum(terms[name])) for name in TERMS},
+        frozen(share.team.sum(rounding)),
+    )

@@ -16,6 +16,7 @@ from ..mesh import Mesh
 from ..mesh.base import check_max_hanging
 from ..reporting import require_number
 from ..space.dofs import Dofs
+from ..team import Team
 from .estimator import estimate
 from .history import History, Reason, Record, Step
 from .marking import checked_theta, mark
@@ -58,7 +59,7 @@ def adapt(
     callback
         Called with each `Step`. It may end the run by raising StopIteration.
     **options
-        Passed to `solve`.
+        Passed to `solve`. With ``comm``, every rank gets the whole history, and calls back.
 
     The run also stops when rounding would spoil another step, or on Ctrl-C. In each case it
     returns the steps that were finished, and ``history.reason`` says why it stopped.
@@ -80,19 +81,27 @@ def adapt(
 
     # One name for both, so that Ctrl-C cannot come between them.
     done: tuple[list[Record], Step] | None = None
-    display = Progress(progress, tol, max_dofs)
+    team = Team(options.get("comm"))
+    display = Progress(progress and team.rank == 0, tol, max_dofs)
     try:
         for number in itertools.count():
-            step = _step(number, problem, mesh, degree, exact, options)
-            done = ([*(done[0] if done else []), Record.of(step)], step)
-            display.show(done[0][-1])
-            outcome = _stopped_by(callback, step) or _next_mesh(
-                step, theta, tol, max_dofs, max_hanging
-            )
+            with team.together():
+                step = _step(number, problem, mesh, degree, exact, options)
+                done = ([*(done[0] if done else []), Record.of(step)], step)
+                display.show(done[0][-1])
+                is_stopped = any(team.gather(_is_stopped_by(callback, step)))
+                outcome: Mesh | Reason = (
+                    "callback"
+                    if is_stopped
+                    else _next_mesh(step, theta, tol, max_dofs, max_hanging)
+                )
             if not isinstance(outcome, Mesh):
                 break
             mesh, problem = outcome, on_children(problem, outcome)
-            exact = exact and on_children(exact, outcome)
+            exact, options = (
+                exact and on_children(exact, outcome),
+                options | {"start": step.solution},
+            )
     except KeyboardInterrupt:
         if done is None:
             raise
@@ -128,13 +137,13 @@ def _step(
     return Step(number, solution, estimate(solution), error)
 
 
-def _stopped_by(callback: Callable[[Step], object] | None, step: Step) -> Reason | None:
+def _is_stopped_by(callback: Callable[[Step], object] | None, step: Step) -> bool:
     try:
         if callback is not None:
             callback(step)
     except StopIteration:
-        return "callback"
-    return None
+        return True
+    return False
 
 
 def _next_mesh(

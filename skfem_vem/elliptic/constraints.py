@@ -1,62 +1,91 @@
 """Solve the linear system under Dirichlet conditions, or for zero mean where there are none."""
 
+from collections.abc import Callable
+from functools import partial
+from itertools import chain
+
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, indicator
 from ..assembly.kernel import local_vectors
 from ..data import Coefficient
 from ..errors import ProblemError
-from ..forms import Basis
-from ..linalg import LinearSolver
+from ..linalg import Equations, LinearSolver
 from ..linalg.constrained import floating_parts, solve_constrained
 from ..quadrature import Rule
-from ..space.element import HIGHEST_DEGREE, ElementVEM
-from ..space.projection import Projection
+from ..space.element import HIGHEST_DEGREE
+from ..space.local import LocalSpaces
+from ..space.projection import Block, Projection
+from ..space.prolongation import prolongation
 from .discretization import Discretization
 from .system import System, assemble
 
 
-def solve_system(discretization: Discretization, system: System, solver: LinearSolver) -> Floats:
+def solve_system(
+    discretization: Discretization,
+    system: System,
+    solver: LinearSolver,
+    start: Callable[[], Floats] | None = None,
+) -> Floats:
     """Return the dof vector of the solution."""
-    x, imbalances, parts = _solve_balanced(discretization, system, solver)
+    x, imbalances, parts = _solve_balanced(discretization, system, solver, start)
     if imbalances.size:
         _check_compatibility(discretization, solver, imbalances, parts)
     return x
 
 
 def _solve_balanced(
-    discretization: Discretization, system: System, solver: LinearSolver
+    discretization: Discretization,
+    system: System,
+    solver: LinearSolver,
+    start: Callable[[], Floats] | None = None,
 ) -> tuple[Floats, Floats, Indices]:
     """Return the solution, the imbalance of each floating part, and each cell's part or -1."""
-    space = discretization.space
-    known = np.zeros(space.N)  # vertices that no cell uses stay zero
-    for kind in space.kinds:
-        known[kind.dofs] = np.nan
+    space, share, team = discretization.space, discretization.share, discretization.team
+    mesh, known = space.mesh, np.full(space.N, np.nan)
+    known[np.flatnonzero(~indicator(mesh.cell_entities[0].values, mesh.nvertices))] = 0
     for part in discretization.dirichlet:
-        for dofs, values in space.facet_dofs_of(part.value, part.facets, discretization.intorder):
-            known[dofs] = values
+        given = np.full(space.N, -np.inf)
+        for dofs, values in space.facet_dofs_of(
+            part.value, share.facets(part.facets), discretization.intorder
+        ):
+            given[dofs] = values
+        given = team.max(given)
+        np.copyto(known, given, where=given > -np.inf)
 
-    part_of_cell = floating_parts(discretization.mesh.cell_entities[0], known, system.absorbs)
+    part_of_cell = floating_parts(mesh.cell_entities[0], known, system.absorbs)
     part_of_dof = np.full(space.N, -1)
-    for kind in space.kinds:
-        part_of_dof[kind.dofs] = part_of_cell[kind.cells, None]
+    if part_of_cell.max() >= 0:
+        for kind in space.kinds:
+            part_of_dof[kind.dofs] = part_of_cell[kind.cells, None]
+        part_of_dof = team.max(part_of_dof)
+    equations = Equations(system.matrix, np.isnan(known), mesh.dim(), start=start, team=team)
+    equations.prolongation = partial(prolongation, space) if space.degree > 1 else None
     x, imbalances = solve_constrained(
-        system.matrix,
+        equations,
         system.load,
         known,
         part_of_dof,
-        space.linears,
+        lambda: _dofs_of_one(discretization),
         lambda: _load_of_one(discretization),
         solver,
     )
     return x, imbalances, part_of_cell
 
 
+def _dofs_of_one(discretization: Discretization) -> Floats:
+    ones, team = discretization.space.ones(), discretization.team
+    return team.max(ones.clip(0)) - team.max(-ones.clip(max=0))
+
+
 def _load_of_one(discretization: Discretization) -> Floats:
+    def on_cells(_: LocalSpaces, block: Block) -> tuple[Indices, Floats]:
+        return block.dofs, local_vectors(block, {0: np.ones((len(block.dofs), 1))}, 0)
+
     load = np.zeros(discretization.space.N)
-    for _, block in discretization.cell_blocks():
-        np.add.at(load, block.dofs, local_vectors(block, {0: np.ones((len(block.dofs), 1))}, 0))
-    return load
+    for dofs, values in chain.from_iterable(discretization.on_cells(on_cells)):
+        np.add.at(load, dofs, values)
+    return discretization.team.sum(load)
 
 
 def _check_compatibility(
@@ -85,15 +114,20 @@ def _check_compatibility(
 
 
 def _of_higher_degree(discretization: Discretization) -> Discretization:
-    basis = Basis(
-        discretization.mesh, ElementVEM(min(discretization.space.degree + 2, HIGHEST_DEGREE))
+    degree, stabilizer = (
+        min(discretization.space.degree + 2, HIGHEST_DEGREE),
+        discretization.stabilizer,
     )
-    return Discretization(
+    return Discretization.of(
         discretization.problem,
-        basis,
+        discretization.mesh,
+        degree,
+        "orthonormal",
         discretization.form,
-        discretization.stabilizer.s1,
-        discretization.stabilizer.s0,
+        None,
+        stabilizer.s1,
+        stabilizer.s0,
+        discretization.team,
     )
 
 
@@ -119,11 +153,11 @@ def _data_integrals(discretization: Discretization) -> Floats:
             np.transpose([integrate(np.abs(values)), change, np.abs(change) + roughness]),
         )
 
-    for local in space.batches(2 * order + 3):
-        finer = space.block(local, 2 * order + 3).projection
-        add(discretization.source, local.cells, mesh.cell_rule(local.cells, order), finer)
+    for cells in space.batches(2 * order + 3, discretization.share.is_own):
+        finer = space.block(space.local(cells), 2 * order + 3).projection
+        add(discretization.source, cells, mesh.cell_rule(cells, order), finer)
     for robin in discretization.robin:
-        for block in space.trace_blocks(robin.facets, 2 * order + 3):
+        for block in space.trace_blocks(discretization.share.facets(robin.facets), 2 * order + 3):
             cells, used = mesh.f2t[0, block.entities], mesh.facet_rule(block.entities, order)
             add(robin.g, cells, used, block.projection)
-    return totals
+    return discretization.team.sum(totals)

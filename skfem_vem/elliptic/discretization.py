@@ -1,7 +1,7 @@
 """A problem together with a space, and its coefficients on batches of cells."""
 
-from collections.abc import Iterator
-from typing import Literal, TypeAlias, get_args
+from collections.abc import Callable, Iterator
+from typing import Literal, TypeAlias, TypeVar, get_args
 
 import numpy as np
 
@@ -10,14 +10,22 @@ from ..assembly.stabilization import Stabilizer
 from ..data import Coefficient, Diffusion
 from ..errors import ProblemError
 from ..forms import Basis
+from ..forms.base import solving_intorder
 from ..lazy import cached_property
 from ..mesh import Mesh
+from ..space import ElementVEM, Space
+from ..space.element import Moments
 from ..space.local import LocalSpaces
 from ..space.projection import Block, Projection
+from ..space.space import require_room
+from ..team import Team
+from ..threads import in_waves
 from .boundary import boundary_conditions
 from .problem import Problem
+from .share import Share
 
 Form: TypeAlias = Literal["skew", "direct"]
+_Result = TypeVar("_Result")
 
 # A short step, relative to a cell, in a direction that no coefficient is likely to be constant in.
 _NUDGE = 1e-7 * np.sqrt([2, 3, 5])
@@ -42,12 +50,21 @@ class Discretization(BoundProblem):
     """All that defines the discrete problem."""
 
     def __init__(
-        self, problem: Problem, basis: Basis, form: Form, s1: float, s0: float | None
+        self,
+        problem: Problem,
+        basis: Basis,
+        form: Form,
+        s1: float,
+        s0: float | None,
+        share: Share,
+        space: Space,
     ) -> None:
+        """``space`` has the projectors of the cells within the share's reach."""
         super().__init__(problem, basis.mesh)
         if form not in get_args(Form):
             raise ProblemError(f"form must be one of {get_args(Form)}, not {form!r}.")
-        self.basis, self.space, self.intorder = basis, basis.space, basis.intorder
+        self.basis, self.space, self.intorder = basis, space, basis.intorder
+        self.share, self.team = share, share.team
         # The paper's load of degree p - 1, and a stabilised mass that the load lacks, would both
         # blur a previous time step: by as much in every step, however short.
         is_time_step = bool(self.source.discrete_functions())
@@ -55,9 +72,39 @@ class Discretization(BoundProblem):
         default = 0.0 if is_time_step else 1.0
         self.form, self.stabilizer = form, Stabilizer(s1, default if s0 is None else s0)
 
-    def cell_blocks(self) -> Iterator[tuple[LocalSpaces, Block]]:
-        for local in self.space.batches(self.intorder):
-            yield local, self.space.block(local, self.intorder)
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        mesh: Mesh,
+        degree: int,
+        moments: Moments,
+        form: Form,
+        intorder: int | None,
+        s1: float,
+        s0: float | None,
+        team: Team | None = None,
+        previous: Space | None = None,
+    ) -> "Discretization":
+        element, share = ElementVEM(degree, moments=moments), Share(mesh, team or Team())
+        order = solving_intorder(intorder, element)
+        require_room(mesh, element.degree, share.cells, with_matrix=True)
+        space = Space(mesh, element, share.reach, previous)
+        basis = Basis(mesh, element, order, _space=space, _is_lazy=share.reach is not None)
+        return cls(problem, basis, form, s1, s0, share, space)
+
+    def on_cells(
+        self, work: Callable[[LocalSpaces, Block], _Result], order: int | None = None
+    ) -> Iterator[list[_Result]]:
+        """Do the work on batches of the own cells, in threads; yield a few results at a time."""
+        space, order = self.space, order or self.intorder
+        if self.convection.has_function:
+            _ = self.outflow_moments  # or each thread would compute them
+
+        def on_batch(cells: Indices) -> _Result:
+            return work(local := space.local(cells), space.block(local, order))
+
+        return in_waves(on_batch, space.batches(order, self.share.is_own))
 
     def trace_blocks(self, facets: Indices) -> Iterator[Block]:
         return self.space.trace_blocks(facets, self.intorder)
@@ -73,7 +120,7 @@ class Discretization(BoundProblem):
         mesh, polynomials = self.mesh, self.space.polynomials
         moments = np.zeros(polynomials.coefficients.shape[:2])
         for side, sign in enumerate((1, -1)):
-            for block in self.trace_blocks(np.flatnonzero(mesh.f2t[side] >= 0)):
+            for block in self.trace_blocks(self.share.facets(np.arange(mesh.nfacets), side)):
                 cells, rule = mesh.f2t[side, block.entities], block.rule
                 values = polynomials[cells](rule.offsets_from(mesh.centroids.T[cells]))
                 means = rule.mean(values * self.outflow(block, side)[:, None])

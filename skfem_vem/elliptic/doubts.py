@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Floats, lowest_linked
 from ..reporting import format_point
 from ..space import Space
+from ..team import Team
 from .discretization import Discretization
 from .system import System
 
@@ -16,7 +17,7 @@ def doubts(discretization: Discretization, system: System) -> list[str]:
     space = discretization.space
     return [
         *_of_convection(space, system.peclet_numbers),
-        *_of_rounding(space),
+        *_of_rounding(space, discretization.team),
         *_of_pinches(discretization, system),
     ]
 
@@ -54,12 +55,12 @@ def _of_convection(space: Space, peclet_numbers: Floats) -> list[str]:
     ]
 
 
-def _of_rounding(space: Space) -> list[str]:
+def _of_rounding(space: Space, team: Team) -> list[str]:
     mesh, moments = space.mesh, space.moments
-    rounding = np.empty(mesh.nelements)
+    rounding = np.zeros(mesh.nelements)
     for kind in space.kinds:
         rounding[kind.cells] = kind.rounding(mesh)
-    worst = np.argmax(rounding)
+    worst = np.argmax(rounding := team.max(rounding))
     if rounding[worst] <= _LARGEST_ROUNDING[moments]:
         return []
     cure = "use moments='orthonormal'" if moments == "monomial" else "use less slender cells"

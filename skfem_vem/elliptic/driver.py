@@ -3,13 +3,13 @@
 from typing import Any
 
 from ..arrays import Floats
-from ..forms import Basis
-from ..forms.base import solving_intorder
+from ..errors import ProblemError
 from ..linalg import Solver, checked_solver
 from ..mesh import Mesh
 from ..mesh.base import require_mesh
-from ..space import ElementVEM
 from ..space.element import Moments
+from ..space.transfer import transferred
+from ..team import Team
 from .constraints import solve_system
 from .discretization import Discretization, Form
 from .doubts import doubts
@@ -29,6 +29,8 @@ def solve(
     solver: Solver = "auto",
     s1: float = 1.0,
     s0: float | None = None,
+    start: Solution | None = None,
+    comm: Any = None,
 ) -> Solution:
     """Solve a problem by the virtual element method.
 
@@ -43,10 +45,15 @@ def solve(
         As for `Basis`, but at least twice the degree is used.
     solver
         ``"auto"``, ``"direct"``, or a function ``(A, b) -> x`` such as scikit-fem's solvers.
-        The first is direct too, except for multigrid on large problems in 3D.
+        The first is direct on small problems, and multigrid on large ones.
     s1, s0
         The constants of the diffusion and the reaction parts of the stabilisation. By default
         ``s0`` is 1, but 0 if the source holds a discrete solution, as in a time step.
+    start
+        An earlier solution. Multigrid starts from it, and if ``mesh`` is its mesh or a refinement
+        of that, the projectors of unchanged cells are taken over.
+    comm
+        An MPI communicator, to solve by PETSc. Every rank must make the call, with the whole mesh.
 
     If nothing fixes the level of the solution, the one with zero mean is returned. An
     `AccuracyWarning` tells if the mesh is too coarse for the convection.
@@ -58,32 +65,30 @@ def solve(
     >>> print(f"{solution((0.5, 0.3)):.6f}")  # x (1 - x)
     0.250000
     """
-    require_mesh(mesh)
-    linear_solver = checked_solver(solver, mesh.dim())
-    discretization = _discretize(problem, mesh, degree, moments, form, intorder, s1, s0)
-    system = assemble(discretization)
-    x = solve_system(discretization, system, linear_solver)
-    solution = Solution(discretization, x, doubts(discretization, system))
-    solution.warn()
+    with (team := Team(comm)).together():
+        require_mesh(mesh)
+        linear_solver = checked_solver(solver, is_distributed=comm is not None)
+        if start is not None and not (
+            isinstance(start, Solution) and start.mesh.dim() == mesh.dim()
+        ):
+            raise ProblemError("start must be a Solution on a mesh of the same domain.")
+        previous = None if start is None else start.discretization.space
+        discretization = Discretization.of(
+            problem, mesh, degree, moments, form, intorder, s1, s0, team, previous
+        )
+        system = assemble(discretization)
+        guess = (
+            None
+            if start is None
+            else lambda: transferred(start.basis.space, start.x, discretization.space)
+        )
+        x = solve_system(discretization, system, linear_solver, guess)
+        solution = Solution(discretization, x, doubts(discretization, system))
+        solution.warn()
     return solution
 
 
 def restored(problem: Problem | None, mesh: Mesh, x: Floats, options: dict[str, Any]) -> Solution:
     """Make a solution again from its dofs and its `Solution.options`."""
-    discretization = _discretize(problem or Problem(), mesh, **options)
+    discretization = Discretization.of(problem or Problem(), mesh, **options)
     return Solution(discretization, discretization.basis.checked_vector(x), [], problem is not None)
-
-
-def _discretize(
-    problem: Problem,
-    mesh: Mesh,
-    degree: int,
-    moments: Moments,
-    form: Form,
-    intorder: int | None,
-    s1: float,
-    s0: float | None,
-) -> Discretization:
-    element = ElementVEM(degree, moments=moments)
-    basis = Basis(mesh, element, solving_intorder(intorder, element))
-    return Discretization(problem, basis, form, s1, s0)

@@ -1,6 +1,7 @@
 """A discrete solution: its values at points, and its distance from an exact one."""
 
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from ..errors import AccuracyWarning, ProblemError
 from ..forms.base import checked_intorder
 from ..lazy import cached_property
 from ..reporting import warn
+from ..space.local import LocalSpaces
 from ..space.points import values_at
+from ..space.projection import Block
 from .discretization import CellData, Discretization
 from .problem import Problem
 
@@ -89,8 +92,16 @@ class Solution:
         return bare
 
     def of_problem(self, problem: Problem) -> "Solution":
-        form, stabilizer = self.discretization.form, self.discretization.stabilizer
-        discretization = Discretization(problem, self.basis, form, stabilizer.s1, stabilizer.s0)
+        old = self.discretization
+        discretization = Discretization(
+            problem,
+            self.basis,
+            old.form,
+            old.stabilizer.s1,
+            old.stabilizer.s0,
+            old.share,
+            old.space,
+        )
         return Solution(discretization, self.x, [])
 
     def warn(self) -> None:
@@ -118,26 +129,28 @@ class Solution:
         Where its gradient is singular, quadrature underestimates the error in the
         cells at that point; raise ``intorder`` to see by how much.
         """
-        require_exact(exact)
-        value = Coefficient("The exact value", exact.value, self.mesh)
-        gradient = Coefficient("The exact gradient", exact.gradient, self.mesh, rank=1)
-        space = self.basis.space
-        order = self.basis.intorder
-        if intorder is not None:
-            order = max(order, checked_intorder(intorder, self.basis.elem))
-        l2 = h1 = 0.0
-        energy = np.nan if self.problem is None else 0.0
-        for local in space.batches(order):
-            block = space.block(local, order)
-            rule, data = block.rule, CellData(self.discretization, block)
-            u_h = self.projections[0][local.cells]
-            e = value(local.cells, rule.points) - block.projection.values(u_h)
-            grad_e = gradient(local.cells, rule.points) - block.projection.gradient(u_h)
-            l2 += rule.squared_norm(e).sum()
-            h1 += rule.squared_norm(grad_e).sum()
-            energy += rule.integrate(data.kappa * grad_e[:, None] * grad_e[:, :, None]).sum()
-            energy += rule.integrate(np.maximum(data.mu, 0) * e**2).sum()
-        return Errors(*np.sqrt([l2, h1, energy]).tolist())
+        discretization = self.discretization
+        with discretization.team.together():
+            require_exact(exact)
+            value = Coefficient("The exact value", exact.value, self.mesh)
+            gradient = Coefficient("The exact gradient", exact.gradient, self.mesh, rank=1)
+            order = max(self.basis.intorder, checked_intorder(intorder or 0, self.basis.elem))
+
+            def squares(local: LocalSpaces, block: Block) -> Floats:
+                rule, data, u_h = (
+                    block.rule,
+                    CellData(discretization, block),
+                    block.coefficients(self.x),
+                )
+                e = value.on(local.cells, rule) - block.projection.values(u_h)
+                grad_e = gradient.on(local.cells, rule) - block.projection.gradient(u_h)
+                energy = rule.integrate(data.kappa * grad_e[:, None] * grad_e[:, :, None])
+                energy += rule.integrate(np.maximum(data.mu, 0) * e**2)
+                return np.sum([rule.squared_norm(e), rule.squared_norm(grad_e), energy], axis=1)
+
+            parts = chain.from_iterable(discretization.on_cells(squares, order))
+            l2, h1, energy = np.sqrt(discretization.team.sum(sum(parts, np.zeros(3)))).tolist()
+        return Errors(l2, h1, np.nan if self.problem is None else energy)
 
     def __repr__(self) -> str:
         basis = self.basis

@@ -11,13 +11,15 @@ from ..assembly.scatter import Local, Scatter
 from ..assembly.stabilization import stabilizing_matrices
 from ..space.local import LocalSpaces
 from ..space.projection import Block
-from ..threads import in_waves
 from .discretization import CellData, Discretization
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """The linear system before Dirichlet dofs are fixed, and what its assembly saw per cell."""
+    """The linear system before Dirichlet dofs are fixed, and what its assembly saw per cell.
+
+    In a team, the matrix is this member's part of the sum. All else is whole.
+    """
 
     matrix: csr_matrix
     load: Floats
@@ -26,12 +28,12 @@ class System:
 
 
 def assemble(discretization: Discretization) -> System:
-    space, mesh = discretization.space, discretization.mesh
-    total, load = Scatter(space.pattern), np.zeros(space.N)
+    space, mesh, share = discretization.space, discretization.mesh, discretization.share
+    total, load = Scatter(space.pattern_of(share.is_own)), np.zeros(space.N)
     peclet_numbers, absorbs = np.zeros(mesh.nelements), np.zeros(mesh.nelements, dtype=bool)
 
-    def on_cells(local: LocalSpaces) -> tuple[Local, Floats]:
-        data = CellData(discretization, block := space.block(local, discretization.intorder))
+    def on_cells(local: LocalSpaces, block: Block) -> tuple[Local, Floats]:
+        data = CellData(discretization, block)
         matrices = local_matrices(block, block, _cell_form(data, discretization.form == "skew"))
         matrices += stabilizing_matrices(local, data.stabilization_weights)
         peclet_numbers[local.cells] = mesh.diameters[local.cells] * _speed_ratios(block, data)
@@ -39,13 +41,13 @@ def assemble(discretization: Discretization) -> System:
         vectors = local_vectors(block, {0: data.f}, discretization.source_degree)
         return (block.dofs, block.dofs, matrices), vectors
 
-    for wave in in_waves(on_cells, space.batches(discretization.intorder)):
+    for wave in discretization.on_cells(on_cells):
         total.add([matrices for matrices, _ in wave])
         for (dofs, _, _), vectors in wave:
             np.add.at(load, dofs.ravel(), vectors.ravel())
 
     for robin in discretization.robin:
-        for block in discretization.trace_blocks(robin.facets):
+        for block in discretization.trace_blocks(share.facets(robin.facets)):
             cells = mesh.f2t[0, block.entities]
             a, g = robin.a(cells, block.rule.points), robin.g(cells, block.rule.points)
             absorbs[cells[a.any(axis=1)]] = True
@@ -56,7 +58,8 @@ def assemble(discretization: Discretization) -> System:
 
     if discretization.has_skew_part and not discretization.convection.is_constant:
         _add_convection_jumps(discretization, total)
-    return System(total.matrix(), load, peclet_numbers, absorbs)
+    team = share.team
+    return System(total.matrix(), team.sum(load), team.sum(peclet_numbers), team.max(absorbs))
 
 
 def _cell_form(data: CellData, skew: bool) -> dict[tuple[int, int], Floats]:
@@ -75,7 +78,7 @@ def _cell_form(data: CellData, skew: bool) -> dict[tuple[int, int], Floats]:
 def _add_convection_jumps(discretization: Discretization, total: Scatter) -> None:
     """Add the part of -div(beta) / 2 that sits on the facets where beta . n jumps."""
     interior = np.flatnonzero(discretization.mesh.f2t[1] >= 0)
-    for block in discretization.trace_blocks(interior):
+    for block in discretization.trace_blocks(discretization.share.facets(interior)):
         jump = discretization.outflow(block, side=0) - discretization.outflow(block, side=1)
         total.add([(block.dofs, block.dofs, local_matrices(block, block, {(0, 0): jump / 2}))])
 

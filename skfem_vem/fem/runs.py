@@ -70,7 +70,7 @@ def run_vem(
 def run_fem(problem: Problem, mesh: Mesh, plan: Plan) -> Iterator[tuple[FemSolution, float, float]]:
     """Yield each solution, its estimate if adaptive, and the seconds since the previous one."""
     bound, overlay = BoundProblem(problem, mesh), Overlay.of(mesh)
-    solver = checked_solver(plan.options.get("solver", "auto"), mesh.dim())
+    solver = checked_solver(plan.options.get("solver", "auto"))
     intorder = solving_intorder(plan.options.get("intorder"), ElementVEM(plan.degree))
     refining = 0.0
     while True:

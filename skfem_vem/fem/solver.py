@@ -11,7 +11,7 @@ from skfem.models import unit_load
 from ..arrays import EPSILON, Floats, Indices
 from ..data import Coefficient
 from ..elliptic.discretization import BoundProblem
-from ..linalg import LinearSolver
+from ..linalg import Equations, LinearSolver
 from ..linalg.constrained import floating_parts, solve_constrained
 from ..quadrature import Rule, simplex_rule
 from ..ragged import Ragged, diameters
@@ -78,11 +78,11 @@ class FemSolution:
         parts = np.full(basis.N, -1)
         parts[basis.element_dofs] = floating_parts(Ragged.from_rows(basis.mesh.t.T), known, absorbs)
         return solve_constrained(
-            matrix,
+            Equations(matrix, np.isnan(known), basis.mesh.dim()),
             load,
             known,
             parts,
-            lambda: np.column_stack([basis.ones(), basis.doflocs.T - basis.doflocs.mean(axis=1)]),
+            basis.ones,
             lambda: unit_load.assemble(basis),
             solver,
         )[0]

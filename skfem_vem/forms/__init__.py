@@ -3,7 +3,16 @@
 from .assemble import asm
 from .cell_basis import Basis
 from .facet_basis import FacetBasis, InteriorFacetBasis
+from .solving import linear_solver
 from .stabilize import stabilization
 from .transfer import transfer
 
-__all__ = ["Basis", "FacetBasis", "InteriorFacetBasis", "asm", "stabilization", "transfer"]
+__all__ = [
+    "Basis",
+    "FacetBasis",
+    "InteriorFacetBasis",
+    "asm",
+    "linear_solver",
+    "stabilization",
+    "transfer",
+]

@@ -15,6 +15,7 @@ from ..mesh.base import require_mesh
 from ..quadrature import Rule
 from ..reporting import require_integer
 from ..space import ElementVEM, Space
+from ..space.dofs import Dofs
 from ..space.pattern import Pattern
 from ..space.projection import Block
 from .dof_tables import DofTables, NoLocationError
@@ -53,6 +54,7 @@ class AbstractBasis(Padding, ABC):
                 f"element must be an ElementVEM, such as ElementVEM(2), not {element!r:.60}."
             )
         self.mesh, self.elem = mesh, element
+        self._dofs = Dofs(mesh, element.degree)
         self.intorder = checked_intorder(intorder, element)
 
     @abstractmethod
@@ -115,14 +117,14 @@ class AbstractBasis(Padding, ABC):
 
     @property
     def N(self) -> int:
-        return self.space.N * self.elem.components
+        return self._dofs.N * self.elem.components
 
     def zeros(self, dtype: DTypeLike = float) -> Numbers:
         return np.zeros(self.N, dtype=dtype)
 
     @cached_property
     def _tables(self) -> DofTables:
-        return DofTables(self.space.dofs, self.mesh, self.elem)
+        return DofTables(self._dofs, self.mesh, self.elem)
 
     @property
     def nodal_dofs(self) -> Indices:

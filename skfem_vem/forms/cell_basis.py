@@ -11,6 +11,7 @@ from scipy.sparse import csr_matrix, kron, vstack
 from ..arrays import Floats, Indices, Numbers
 from ..data import Data, Function
 from ..errors import ProblemError
+from ..lazy import cached_property
 from ..mesh import Mesh
 from ..quadrature import Rule, point_count
 from ..space import ElementVEM, Space
@@ -58,16 +59,23 @@ class Basis(AbstractBasis):
         *,
         elements: Any = None,
         _space: Space | None = None,
+        _is_lazy: bool = False,
     ) -> None:
         super().__init__(mesh, element, intorder)
         self.entities = cells = chosen_cells(mesh, elements)
         self.tind = None if elements is None else cells
-        self.space = _space or Space(mesh, element)
+        if not _is_lazy:
+            self.space = _space or Space(mesh, element)
         self._keys = (mesh.cell_kinds[cells],)
         self.point_counts = mesh.padded_sizes(mesh.cell_simplices)[cells] * point_count(
             mesh.dim(), self.intorder
         )
-        self.dof_counts = self.space.dofs.counts(cells)
+        self.dof_counts = self._dofs.counts(cells)
+
+    @cached_property
+    def space(self) -> Space:  # type: ignore[override]
+        """A distributed solution's basis makes all the projectors only if they are asked for."""
+        return Space(self.mesh, self.elem)
 
     def rule(self, rows: Indices) -> Rule:
         return self.mesh.cell_rule(self.entities[rows], self.intorder)
@@ -103,7 +111,7 @@ class Basis(AbstractBasis):
 
     def ones(self, dtype: DTypeLike = float) -> Numbers:
         """Return the dofs of the function one. From degree 3 on, some of them are zero."""
-        return np.repeat(self.space.linears()[:, 0], self.elem.components).astype(dtype)
+        return np.repeat(self.space.ones(), self.elem.components).astype(dtype)
 
     def project(
         self, function: Any, elements: Any = None, dtype: DTypeLike | None = None

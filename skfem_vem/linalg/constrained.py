@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import csr_matrix
 
 from ..arrays import Floats, Indices, Mask, lowest_linked
 from ..ragged import Ragged
+from .equations import Equations
 from .solvers import LinearSolver
 
 
@@ -20,39 +20,37 @@ def floating_parts(vertices: Ragged, known: Floats, absorbs: Mask) -> Indices:
 
 
 def solve_constrained(
-    matrix: csr_matrix,
+    equations: Equations,
     load: Floats,
     known: Floats,
     part_of_dof: Indices,
-    linears: Callable[[], Floats],
+    dofs_of_one: Callable[[], Floats],
     load_of_one: Callable[[], Floats],
     solver: LinearSolver,
 ) -> tuple[Floats, Floats]:
-    """Solve for the dofs that are NaN in ``known``.
+    """Solve for the free dofs; the others are as in ``known``.
 
     On each floating part, the constant that balances the data is taken from the source.
-    ``linears`` gives the dofs of 1, x, y and so on. Returns the solution,
-    and the integral of each part's constant.
+    Returns the solution, and the integral of each part's constant.
     """
-    x, is_free, floats = np.nan_to_num(known), np.isnan(known), part_of_dof >= 0
+    is_free = equations.is_free
+    x, floats = np.nan_to_num(known), part_of_dof >= 0
     parts = part_of_dof[floats]
     pins = np.flatnonzero(floats)[np.unique(parts, return_index=True)[1]]  # vertices come first
     is_free[pins] = False
-    columns = (load - matrix @ x)[:, None]
+    columns = (load - equations.times(x))[:, None]
     if pins.size:
-        one, unit_load = linears()[:, 0], load_of_one()
+        one, unit_load = dofs_of_one(), load_of_one()
         columns = np.column_stack([columns, unit_load * floats])
     solutions = np.zeros_like(columns)
     if is_free.any():
-        solutions[is_free] = solver(
-            matrix[is_free][:, is_free], columns[is_free], lambda: linears()[is_free]
-        )
+        solutions[is_free] = solver(equations, columns[is_free])
     x += solutions[:, 0]
     if not pins.size:
         return x, np.zeros(0)
 
     # The equations of the pinned vertices, left out so far, determine the constants.
-    misfit, misfit_of_unit_source = (columns[pins] - matrix[pins] @ solutions).T
+    misfit, misfit_of_unit_source = (columns - equations.times(solutions))[pins].T
     constants = misfit / misfit_of_unit_source
     x[floats] -= constants[parts] * solutions[floats, 1]
     measures = np.bincount(parts, (unit_load * one)[floats])

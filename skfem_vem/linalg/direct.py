@@ -23,8 +23,8 @@ _LARGEST_CORRECTION = 1e-3
 
 
 def solve_direct(matrix: csr_matrix, columns: Numbers) -> Numbers:
-    """Solve a real system for each column by LU factorisation."""
-    if np.iscomplexobj(columns):
+    """Solve for each column by LU factorisation."""
+    if np.iscomplexobj(columns) and not np.iscomplexobj(matrix):
         parts = solve_direct(matrix, np.ascontiguousarray(columns).view(float))
         return np.ascontiguousarray(parts).view(complex)
     diagonal = np.abs(matrix.diagonal())

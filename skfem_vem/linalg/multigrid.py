@@ -1,63 +1,81 @@
-"""A Krylov method with algebraic multigrid."""
-
-from collections.abc import Callable
-from functools import partial
+"""A multigrid cycle: from all dofs to those of the vertices, and on by smoothed aggregation."""
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.linalg import bicgstab, cg
+from scipy.sparse import csr_matrix, diags
+from scipy.sparse.linalg import splu
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices
+from .levels import Level
 
-_TOLERANCE = 1e-11
-# Rounding leaves more than this of the right-hand side only if the matrix is nearly singular.
-_LARGEST_RESIDUAL = 1e-3
-_MOST_RESTARTS = 4
-_MOST_ITERATIONS = 1000
+_COARSEST = 1000
+# A connection is strong if it exceeds this many times the mean share of a row's entries.
+_STRONG = 1.3
 
 
-def solve_multigrid(matrix: csr_matrix, columns: Floats, linears: Floats) -> Floats | None:
-    """Solve for each column, or return None if the iteration fails.
+class Multigrid:
+    """``prolongation`` leads from a first coarse space to the matrix's, if one is known.
 
-    ``linears`` holds the dof vectors of 1, x, y and z. The stabilisation makes all else
-    far stiffer than these, so the coarse levels must reproduce them.
+    In that space, a constant is all ones. Only its dofs of one component are aggregated.
     """
-    from pyamg import smoothed_aggregation_solver
 
-    diagonal = matrix.diagonal()
-    if not (diagonal > 0).all():
-        return None
-    probe = np.cos(np.arange(len(diagonal)))
-    asymmetry = np.abs(matrix @ probe - probe @ matrix) / np.sqrt(diagonal)
-    is_symmetric = asymmetry.max() <= 1e-10 * np.sqrt(diagonal).max()
-    # Plain aggregation does about as well here as smoothed, and needs far less memory.
-    levels = smoothed_aggregation_solver(
-        matrix,
-        B=linears,
-        strength=("symmetric", {"theta": 0.03}),
-        smooth=None,
-        improve_candidates=None,
-        presmoother=("gauss_seidel", {"sweep": "forward"}),
-        postsmoother=("gauss_seidel", {"sweep": "backward"}),
-        max_coarse=500,
-        coarse_solver="splu",
+    def __init__(self, finest: Level, prolongation: csr_matrix | None, components: Indices) -> None:
+        self._levels, self._transfers = [finest], []
+        ones: Floats = np.ones(len(components))
+        while (matrix := self._levels[-1].matrix).shape[0] > _COARSEST:
+            if prolongation is None:
+                prolongation, ones, components = _aggregated(self._levels[-1], ones, components)
+            if not 0 < prolongation.shape[1] < matrix.shape[0]:
+                break
+            restriction = prolongation.T.tocsr()
+            coarse = (restriction @ matrix) @ prolongation
+            self._transfers.append((restriction, prolongation))
+            self._levels.append(Level(coarse, np.arange(coarse.shape[0])))
+            prolongation = None
+        # Without strong connections, as under a large reaction, the sweeps alone will do.
+        self._factors = splu(matrix.tocsc()) if matrix.shape[0] <= _COARSEST else None
+
+    def cycle(self, b: Floats, depth: int = 0) -> Floats:
+        level, is_last = self._levels[depth], depth == len(self._transfers)
+        if is_last and self._factors is not None:
+            return self._factors.solve(b)
+        x, residual = level.relax_from_zero(b)
+        if not is_last:
+            (restriction, prolongation), coarse = self._transfers[depth], self._levels[depth + 1]
+            load = restriction @ residual
+            correction = self.cycle(load, depth + 1)
+            # A second visit keeps the count of iterations from growing with the levels.
+            if depth + 1 < len(self._transfers) and 3 * coarse.matrix.nnz < level.matrix.nnz:
+                correction += self.cycle(load - coarse.matrix @ correction, depth + 1)
+            x += prolongation @ correction
+        level.relax_backward(b, x)
+        return x
+
+
+def _aggregated(
+    level: Level, ones: Floats, components: Indices
+) -> tuple[csr_matrix, Floats, Indices]:
+    """Return the prolongation from aggregates, and the constant and the components on those."""
+    from pyamg.aggregation import standard_aggregation
+
+    matrix, count = level.matrix, len(ones)
+    rows, roots = (
+        np.repeat(np.arange(count), np.diff(matrix.indptr)),
+        np.sqrt(np.abs(level.diagonal)),
     )
-    krylov = partial(cg if is_symmetric else bicgstab, M=levels.aspreconditioner())
-    solutions = [_refined(krylov, matrix, b) for b in columns.T]
-    return np.column_stack(solutions) if np.isfinite(solutions).all() else None
+    threshold = _STRONG * count / matrix.nnz
+    is_strong = -matrix.data > threshold * roots[rows] * roots[matrix.indices]
+    if components.any():
+        is_strong &= components[rows] == components[matrix.indices]
+    offsets = np.append(0, np.cumsum(is_strong, dtype=np.int32))[matrix.indptr].astype(np.int32)
+    strong = csr_matrix((matrix.data[is_strong], matrix.indices[is_strong], offsets), matrix.shape)
+    if not strong.nnz:
+        return csr_matrix((count, 0)), ones, components
+    members, centers = standard_aggregation(strong + strong.T)
+    sizes = np.sqrt(members.T @ ones**2)
+    tentative = csr_matrix(diags(ones) @ members @ diags(1 / sizes))
 
-
-def _refined(krylov: Callable[..., tuple[Floats, int]], matrix: csr_matrix, b: Floats) -> Floats:
-    """Solve again for the residual until every row is met on its own scale; else return NaN."""
-    x, residual, diagonal = np.zeros_like(b), b, matrix.diagonal()
-    for _ in range(_MOST_RESTARTS):
-        size = np.linalg.norm(residual) or 1.0
-        step, failed = krylov(matrix, residual / size, rtol=_TOLERANCE, maxiter=_MOST_ITERATIONS)
-        if failed > 0:
-            break
-        x = x + size * step
-        residual = b - matrix @ x
-        rows_are_met = np.abs(residual / diagonal).max() <= _TOLERANCE * np.abs(x).max()
-        if rows_are_met and np.linalg.norm(residual) <= _LARGEST_RESIDUAL * np.linalg.norm(b):
-            return x
-    return np.full_like(b, np.nan)
+    probe = np.cos(np.arange(count) ** 2.0)
+    for _ in range(8):
+        probe = matrix @ (probe / np.linalg.norm(probe)) / level.diagonal
+    steps = diags(4 / 3 / (1.1 * np.linalg.norm(probe)) / level.diagonal)
+    return tentative - steps @ (matrix @ tentative), sizes, components[centers]

@@ -1,23 +1,30 @@
 """Choose a linear solver, and make sure that what it returns is a solution."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix
 
-from ..arrays import Floats
+from ..arrays import Floats, Numbers
 from ..errors import ProblemError, SolverError
 from .direct import solve_direct
-from .multigrid import solve_multigrid
+from .equations import Equations
+from .iterative import solve_iteratively
+from .petsc import solve_distributed
 
 Solver: TypeAlias = Literal["auto", "direct"] | Callable[[csr_matrix, Floats], ArrayLike]
-# Takes a matrix, the columns to solve for, and a way to get the dofs of the linear functions.
-LinearSolver: TypeAlias = Callable[[csr_matrix, Floats, Callable[[], Floats]], Floats]
+# Takes the equations, and the columns to solve for.
+LinearSolver: TypeAlias = Callable[[Equations, Numbers], Numbers]
 
-# In 3D the factors fill in so fast that multigrid wins from about this many unknowns.
-_LARGEST_DIRECT_3D = 3000
+# By dimension, if that is known: multigrid wins from about this many unknowns,
+_LARGEST_DIRECT = {2: 20_000, 3: 3000, None: 10_000}
+# and after this many iterations it is given up.
+_MOST_ITERATIONS = {2: 100, 3: 1000, None: 300}
+# Longer rows mean a high degree, at which the factors in 2D are hardly fuller than the matrix.
+_LONG_ROWS, _LARGEST_DIRECT_WITH_LONG_ROWS = 55, 500_000
 # Beyond this, a factorisation in 3D takes too long and too much memory to fall back on unasked.
 _LARGEST_FALLBACK_3D = 100_000
 
@@ -25,32 +32,39 @@ _LARGEST_FALLBACK_3D = 100_000
 _LARGEST_RESIDUAL = 1e-4
 
 
-def checked_solver(solver: Solver, dim: int) -> LinearSolver:
+def checked_solver(solver: Solver, is_distributed: bool = False) -> LinearSolver:
     """Return a function that solves for the columns of a right-hand side, or raises."""
+    if is_distributed:
+        if solver not in ("auto", "direct"):
+            raise ProblemError(
+                "With comm, solver is 'auto' or 'direct'; PETSc's options do the rest."
+            )
+        return partial(solve_distributed, is_direct=solver == "direct")
     if callable(solver):
-        return lambda matrix, columns, _: _solve_with(solver, matrix, columns)
-    if solver == "auto" and dim == 3:
-        return _solve_in_3d
-    if solver in ("auto", "direct"):
-        return lambda matrix, columns, _: solve_direct(matrix, columns)
+        return lambda equations, columns: _solve_with(solver, equations.reduced(), columns)
+    if solver == "auto":
+        return _solve_by_size
+    if solver == "direct":
+        return lambda equations, columns: solve_direct(equations.reduced(), columns)
     raise ProblemError(
         f"solver must be 'auto', 'direct' or a function (A, b) -> x, not {solver!r}."
     )
 
 
-def _solve_in_3d(matrix: csr_matrix, columns: Floats, linears: Callable[[], Floats]) -> Floats:
-    if (
-        len(columns) > _LARGEST_DIRECT_3D
-        and (x := solve_multigrid(matrix, columns, linears())) is not None
-    ):
-        return x
-    if len(columns) > _LARGEST_FALLBACK_3D:
-        raise SolverError(
-            f"Multigrid did not converge on {len(columns):,} unknowns, as may happen with strong "
-            "convection, a negative reaction or a huge contrast. Pass your own solver, "
-            "or solver='direct'."
-        )
-    return solve_direct(matrix, columns)
+def _solve_by_size(equations: Equations, columns: Numbers) -> Numbers:
+    count, dim, matrix = len(columns), equations.dim, equations.matrix
+    is_of_high_degree = dim == 2 and matrix.nnz > _LONG_ROWS * matrix.shape[0]
+    largest = _LARGEST_DIRECT_WITH_LONG_ROWS if is_of_high_degree else _LARGEST_DIRECT[dim]
+    if count > largest and not np.iscomplexobj(columns):
+        if (x := solve_iteratively(equations, columns, _MOST_ITERATIONS[dim])) is not None:
+            return x
+        if dim == 3 and count > _LARGEST_FALLBACK_3D:
+            raise SolverError(
+                f"Multigrid did not converge on {count:,} unknowns, as may happen with strong "
+                "convection, a negative reaction or a huge contrast. Pass your own solver, "
+                "or solver='direct'."
+            )
+    return solve_direct(equations.reduced(), columns)
 
 
 def _solve_with(

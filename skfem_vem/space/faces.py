@@ -31,6 +31,7 @@ class FaceTraces:
         self, mesh: MeshPolyhedron, element: ElementVEM, dofs: Dofs, faces: Indices
     ) -> None:
         self._mesh, self._element, self._dofs = mesh, element, dofs
+        self.faces = faces
         self.edge = ReferenceEdge(element)
         degree, total = element.degree, mesh.nfacets
         count, self._own = dimension(degree, 2), dimension(degree - 2, 2)
@@ -59,7 +60,7 @@ class FaceTraces:
             Projection(rule, basis, offsets), mesh.facet_diameters[faces], self._element
         )
         self._moments[faces] = moments[:, : self._own]
-        polynomial_dofs = self._polynomial_dofs(faces, basis)
+        polynomial_dofs = self.polynomial_dofs(faces, basis)
         projector = value_projector(polynomial_dofs, moments, self._own)
         self._projections[self._face_dofs.entries(faces).values] = projector.mT.reshape(
             -1, projector.shape[1]
@@ -73,7 +74,7 @@ class FaceTraces:
         self._node_offsets[faces] = self._tangents[faces].mT @ nodes
         self._fits[faces] = least_squares(basis(nodes).mT)
 
-    def _polynomial_dofs(self, faces: Indices, basis: Polynomials) -> Floats:
+    def polynomial_dofs(self, faces: Indices, basis: Polynomials) -> Floats:
         vertices, edges = (rows.stack(faces) for rows in self._mesh.facet_entities[:2])
         origins = self._mesh.facet_centroids.T[faces]
         on_skeleton = self._skeleton_dofs(
@@ -83,7 +84,7 @@ class FaceTraces:
 
     def remainder(self, block: Block) -> Floats:
         """Return I - P_p on the faces, as a map from dofs to dofs."""
-        polynomial_dofs = self._polynomial_dofs(block.entities, block.projection.basis)
+        polynomial_dofs = self.polynomial_dofs(block.entities, block.projection.basis)
         return np.eye(block.dofs.shape[1]) - polynomial_dofs @ block.projectors[0]
 
     def _skeleton_dofs(

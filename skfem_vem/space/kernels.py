@@ -57,6 +57,37 @@ def _gram_schmidt(rows: Floats, factors: Floats) -> None:
             factors[i, k] *= scale
 
 
+@helper
+def _correct(
+    frame: Floats,
+    offsets: Floats,
+    weights: Floats,
+    table: Indices,
+    local: Floats,
+    rows: Floats,
+    basis: Floats,
+) -> None:
+    """Orthonormalise again, to remove what rounding has left in the coefficients of a basis."""
+    count, length = rows.shape
+    for q in range(length):
+        rows[0, q] = np.sqrt(weights[q])
+    _fill_monomials(frame, offsets, table, local, rows)
+    _multiply(basis, rows)
+    factors = np.empty((count, count))
+    _gram_schmidt(rows, factors)
+    _multiply(factors, basis)
+
+
+@helper
+def _multiply(triangular: Floats, rows: Floats) -> None:
+    for i in range(len(rows) - 1, -1, -1):
+        for q in range(rows.shape[1]):
+            rows[i, q] *= triangular[i, i]
+        for k in range(i):
+            for q in range(rows.shape[1]):
+                rows[i, q] += triangular[i, k] * rows[k, q]
+
+
 @compiled("f3 f2 i2 F3 F3")
 def orthonormal_bases(
     offsets: Floats, weights: Floats, table: Indices, frames: Floats, coefficients: Floats
@@ -76,6 +107,8 @@ def orthonormal_bases(
         if len(rows) > 1 + dim:
             _fill_monomials(frames[b], offsets[b], table, local, rows)
         _gram_schmidt(rows, coefficients[b])
+        if table[-1, 0] > dim * (dim + 3) // 2:  # above degree three
+            _correct(frames[b], offsets[b], weights[b], table, local, rows, coefficients[b])
         # An exact constant lets piecewise constant data have no oscillation at all.
         coefficients[b, 0, 0] = 1
 

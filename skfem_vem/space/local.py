@@ -1,6 +1,6 @@
 """The virtual element space on a batch of like cells."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -39,8 +39,11 @@ class LocalSpaces:
             gradient,
         )
 
-    def __getitem__(self, rows: Indices | slice) -> "LocalSpaces":
-        return LocalSpaces(*(getattr(self, field.name)[rows] for field in fields(self)))
+    def __getitem__(self, rows: Indices) -> "LocalSpaces":
+        """Rows that follow each other are not copied."""
+        is_run = len(rows) > 0 and (rows[1:] - rows[:-1] == 1).all()
+        chosen = slice(rows[0], rows[-1] + 1) if is_run else rows
+        return LocalSpaces(*(values[chosen] for values in vars(self).values()))
 
     def own_dofs(self, coefficients: Numbers, count: int) -> tuple[Indices, Numbers]:
         """Return the cells' ``count`` own dofs, and their values for polynomials of low degree."""
@@ -50,7 +53,9 @@ class LocalSpaces:
     def rounding(self, mesh: Mesh) -> Floats:
         """Return roughly the relative error that rounding gives the gradient in each cell."""
         h = mesh.diameters[self.cells]
-        amplification = h * np.abs(self.gradient).max(axis=(1, 2, 3))
+        amplification = h * np.maximum(
+            self.gradient.max(axis=(1, 2, 3)), -self.gradient.min(axis=(1, 2, 3))
+        )
         return EPSILON * amplification * h / mesh.thicknesses[self.cells]
 
     def remainder(self) -> Floats:

@@ -81,6 +81,9 @@ class Polynomials:
             self.degree, self.frames.take(cells, axis=0), self.coefficients.take(cells, axis=0)
         )
 
+    def put(self, cells: Indices, others: "Polynomials") -> None:
+        self.frames[cells], self.coefficients[cells] = others.frames, others.coefficients
+
     def __call__(self, offsets: Floats) -> Floats:
         """Return ``(batch, ..., point)`` from ``(batch, dim, point)``."""
         coefficients, (batch, dim, length) = self.coefficients, offsets.shape

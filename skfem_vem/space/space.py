@@ -6,9 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Numbers, groups
+from ..arrays import Floats, Indices, Mask, Numbers, groups, indicator
 from ..errors import TooLargeError
 from ..lazy import cached_property
+from ..memory import require_memory
 from ..mesh import Mesh, MeshPolyhedron
 from ..quadrature import point_count
 from ..ragged import Ragged
@@ -20,6 +21,7 @@ from .local import LocalSpaces, fill
 from .pattern import Pattern
 from .polynomials import Polynomials, dimension
 from .projection import Block, Projection
+from .reuse import copy_rows, unchanged_cells
 from .traces import EdgeTraces, ScalarField, Traces
 
 # The polynomials of one cell at its quadrature points; several such arrays exist at once.
@@ -32,15 +34,25 @@ class Space:
     A *batch* is an array of cells, or of facets, of one kind.
     """
 
-    def __init__(self, mesh: Mesh, element: ElementVEM, cells: Indices | None = None) -> None:
+    def __init__(
+        self,
+        mesh: Mesh,
+        element: ElementVEM,
+        cells: Indices | None = None,
+        previous: "Space | None" = None,
+    ) -> None:
+        """Cells that the refinement of the ``previous`` space's mesh left alone are copied."""
         self.mesh, self.moments, self.degree = mesh, element.moments, element.degree
         self.dofs = Dofs(mesh, self.degree)
         self.N = self.dofs.N
-        self.cells = np.arange(mesh.nelements) if cells is None else cells
-        _require_room(mesh, self.degree)
+        cells = np.arange(mesh.nelements) if cells is None else cells
+        self.cells = cells[mesh.in_memory_order(cells)]
+        require_room(mesh, self.degree, cells)
         self.traces: Traces
         if isinstance(mesh, MeshPolyhedron):
-            faces = np.unique(mesh.cell_entities[2].take(self.cells).values)
+            faces = np.flatnonzero(
+                indicator(mesh.cell_entities[2].take(cells).values, mesh.nfacets)
+            )
             self.traces = FaceTraces(mesh, element, self.dofs, faces)
         else:
             self.traces = EdgeTraces(mesh, element, self.dofs)
@@ -49,52 +61,75 @@ class Space:
         frames, coefficients = np.empty((total, dim, dim)), np.empty((total, count, count))
         self.polynomials = Polynomials(self.degree, frames, coefficients)
         self._kinds: dict[int, LocalSpaces] = {}
-        self._row_in_kind = np.empty(total, dtype=np.intp)
-        self.cells = self.cells[mesh.in_memory_order(self.cells)]
-        likes = groups(mesh.cell_kinds[self.cells])
-        for_each(
-            operator.call,
-            [task for like in likes for task in self._tasks(element, self.cells[like])],
-        )
+        self._row_in_kind = np.full(total + 1, -1)
+        sources = np.full(total, -1)
+        if previous is not None and (previous.degree, previous.moments) == (
+            self.degree,
+            self.moments,
+        ):
+            sources = unchanged_cells(previous.mesh, mesh)
+            sources[previous._row_in_kind[sources] < 0] = -1
+        tasks: list[Callable[[], None]] = []
+        for like in groups(mesh.cell_kinds[self.cells]):
+            kind = self._new_kind(self.cells[like])
+            is_new = sources[kind.cells] < 0
+            new, old = np.flatnonzero(is_new), np.flatnonzero(~is_new)
+            tasks += [
+                partial(self._compute, element, kind, new[rows])
+                for rows in mesh.cell_batches(kind.cells[new], 2 * self.degree, count)
+            ]
+            if previous is not None:
+                parts = previous.mesh.cell_batches(sources[kind.cells[old]], 0, 8 * count)
+                tasks += [partial(self._copy, previous, sources, kind, old[rows]) for rows in parts]
+        for_each(operator.call, tasks)
 
-    def _tasks(self, element: ElementVEM, cells: Indices) -> Iterator[Callable[[], None]]:
-        """Make room for the cells of one kind, and yield the work on each batch of them."""
-        mesh = self.mesh
+    def _new_kind(self, cells: Indices) -> LocalSpaces:
+        dofs, mesh = self.dofs, self.mesh
         kind = LocalSpaces.empty(
-            cells, self.dofs.of_cells(cells), self.dofs.are_real(cells), self.degree, mesh.dim()
+            cells, dofs.of_cells(cells), dofs.are_real(cells), self.degree, mesh.dim()
         )
+        self._kinds[mesh.cell_kinds[cells[0]]], self._row_in_kind[cells] = (
+            kind,
+            np.arange(len(cells)),
+        )
+        return kind
 
-        def build(rows: Indices) -> None:
-            batch, basis = (
-                cells[rows],
-                fill(kind[rows[0] : rows[-1] + 1], mesh, element, self.traces),
-            )
-            self.polynomials.frames[batch] = basis.frames
-            self.polynomials.coefficients[batch] = basis.coefficients
+    def _compute(self, element: ElementVEM, kind: LocalSpaces, rows: Indices) -> None:
+        part = kind[rows]
+        self.polynomials.put(part.cells, fill(part, self.mesh, element, self.traces))
+        if part.value.base is not kind.value:
+            copy_rows(part, np.arange(len(rows)), kind, rows)
 
-        for rows in mesh.cell_batches(cells, 2 * self.degree, kind.value.shape[1]):
-            yield partial(build, rows)
-        self._kinds[mesh.cell_kinds[cells[0]]] = kind
-        self._row_in_kind[cells] = np.arange(len(cells))
+    def _copy(self, previous: "Space", sources: Indices, kind: LocalSpaces, rows: Indices) -> None:
+        old = sources[kind.cells[rows]]
+        copy_rows(
+            previous._kinds[previous.mesh.cell_kinds[old[0]]],
+            previous._row_in_kind[old],
+            kind,
+            rows,
+        )
+        self.polynomials.put(kind.cells[rows], previous.polynomials[old])
 
     @property
     def kinds(self) -> Iterable[LocalSpaces]:
         return self._kinds.values()
 
     def local(self, batch: Indices) -> LocalSpaces:
-        kind, rows = self._kinds[self.mesh.cell_kinds[batch[0]]], self._row_in_kind[batch]
-        return kind[rows[0] : rows[-1] + 1] if (np.diff(rows) == 1).all() else kind[rows]
+        return self._kinds[self.mesh.cell_kinds[batch[0]]][self._row_in_kind[batch]]
 
     @cached_property
     def pattern(self) -> Pattern:
-        dofs = Ragged.joined([ascending(kind.dofs) for kind in self.kinds])
+        return self.pattern_of(np.ones(self.mesh.nelements, dtype=bool))
+
+    def pattern_of(self, is_wanted: Mask) -> Pattern:
+        dofs = Ragged.joined([ascending(kind.dofs[is_wanted[kind.cells]]) for kind in self.kinds])
         return Pattern.of_cells((self.N, self.N), dofs, dofs)
 
-    def batches(self, order: int) -> Iterator[LocalSpaces]:
+    def batches(self, order: int, is_wanted: Mask | None = None) -> list[Indices]:
+        """Return all the cells, or those of a mask, in batches."""
+        cells = self.cells if is_wanted is None else self.cells[is_wanted[self.cells]]
         width = dimension(self.degree, self.mesh.dim())
-        for kind in self.kinds:
-            for rows in self.mesh.cell_batches(kind.cells, order, width):
-                yield kind[rows[0] : rows[-1] + 1]
+        return [cells[rows] for rows in self.mesh.cell_batches(cells, order, width)]
 
     def block(self, local: LocalSpaces, order: int) -> Block:
         """Return a batch of cells with quadrature."""
@@ -132,19 +167,11 @@ class Space:
             gradient[kind.cells] = np.einsum("bdnk,bk->bdn", kind.gradient, x[kind.dofs])
         return value, gradient
 
-    def linears(self) -> Floats:
-        """Return the dofs of one, and of each coordinate less its mean, ``(N, 1 + dim)``."""
-        count, centroids = 1 + self.mesh.dim(), self.mesh.centroids
-        x = np.zeros((self.N, count))
+    def ones(self) -> Floats:
+        """Return the dofs of the function one, which is the first polynomial of every cell."""
+        x = np.zeros(self.N)
         for kind in self.kinds:
-            basis = self.polynomials[kind.cells]
-            in_monomials = np.zeros((len(kind.cells), count, count))
-            in_monomials[:, 0, 0], in_monomials[:, 1:, 1:] = 1, np.linalg.inv(basis.frames).mT
-            in_monomials[:, 0, 1:] = centroids.T[kind.cells] - centroids.mean(axis=1)
-            in_basis = np.linalg.solve(basis.coefficients[:, :count, :count].mT, in_monomials)
-            x[kind.dofs[kind.is_real]] = (kind.polynomial_dofs[:, :, :count] @ in_basis)[
-                kind.is_real
-            ]
+            x[kind.dofs[kind.is_real]] = kind.polynomial_dofs[:, :, 0][kind.is_real]
         return x
 
     def dofs_of(self, field: ScalarField, order: int) -> Numbers:
@@ -175,10 +202,15 @@ class Space:
             yield block.dofs, self.traces.dofs_of(field, block, order)
 
 
-def _require_room(mesh: Mesh, degree: int) -> None:
-    points = mesh.cell_simplices.sizes.max() * point_count(mesh.dim(), 2 * degree)
-    needed = 8 * points * dimension(degree, mesh.dim())
-    if needed > _MOST_BYTES_PER_CELL:
+def require_room(mesh: Mesh, degree: int, cells: Indices, with_matrix: bool = False) -> None:
+    """A matrix counts twice, as a solver takes a copy."""
+    dim, sizes = mesh.dim(), Dofs(mesh, degree).counts(cells).astype(float)
+    count, lower = dimension(degree, dim), dimension(degree - 1, dim)
+    needed = 8 * (sizes * (2 * count + dim * lower + 1) + count**2).sum()
+    what = f"Degree {degree} on {len(cells):,} cells"
+    require_memory(needed + with_matrix * 20 * (sizes @ sizes), what)
+    points = mesh.cell_simplices.sizes.max() * point_count(dim, 2 * degree)
+    if (needed := 8 * points * count) > _MOST_BYTES_PER_CELL:
         raise TooLargeError(
             f"At degree {degree}, the polynomials of cell {mesh.cell_simplices.sizes.argmax()} "
             f"would take {needed >> 20} MiB; the limit is {_MOST_BYTES_PER_CELL >> 20} MiB. "

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Numbers, indicator, kinds
+from ..arrays import Floats, Indices, Numbers, indicator
 from ..mesh import Mesh
 from .known_function import KnownFunction
 from .polynomials import dimension
@@ -19,7 +19,8 @@ def transferred(old: Space, x: Numbers, new: Space) -> Numbers:
         result[dofs[is_open]], is_set[dofs] = values[is_open], True
 
     is_alike = (old.degree, old.moments) == (new.degree, new.moments)
-    for k, same in enumerate(_same_entities(old.mesh, mesh)[: dim + 1 if is_alike else 1]):
+    matches = _same_entities(old.mesh, mesh)
+    for k, same in enumerate(matches[: dim + 1 if is_alike else 1]):
         common = np.flatnonzero(same >= 0)
         assign(new.dofs.of_entities(k, common), x[old.dofs.of_entities(k, same[common])])
     function, of_facets = KnownFunction(old, x, mesh), new.dofs.of_all_facets()
@@ -28,7 +29,8 @@ def transferred(old: Space, x: Numbers, new: Space) -> Numbers:
         assign(dofs, values)
     if new.degree > 1:
         cells = np.flatnonzero(~is_set[new.dofs.of_entities(dim, np.arange(mesh.nelements))[:, 0]])
-        tiled, coefficients = _over_tiles(function, new, cells, order)
+        gone = np.flatnonzero(~indicator(matches[dim][matches[dim] >= 0], old.mesh.nelements))
+        tiled, coefficients = _over_tiles(function, gone, new, cells, order)
         for rows in mesh.cell_batches(tiled, 0, coefficients.shape[1] ** 2):
             assign(*new.local(tiled[rows]).own_dofs(coefficients[rows], coefficients.shape[1]))
         for dofs, values in new.cell_dofs_of(function.in_cells, np.setdiff1d(cells, tiled), order):
@@ -37,7 +39,7 @@ def transferred(old: Space, x: Numbers, new: Space) -> Numbers:
 
 
 def _over_tiles(
-    function: KnownFunction, new: Space, cells: Indices, order: int
+    function: KnownFunction, gone: Indices, new: Space, cells: Indices, order: int
 ) -> tuple[Indices, Numbers]:
     """Find the cells that old ones tile, and integrate over those, which conserves the mass.
 
@@ -47,11 +49,11 @@ def _over_tiles(
     own, count = (dimension(new.degree - k, mesh.dim()) for k in (2, 0))
     rows = np.full(mesh.nelements + 1, -1)
     rows[cells] = np.arange(len(cells))
-    inner = old.mesh.simplex_points[:, old.mesh.cell_simplices.firsts].mean(axis=2)
-    hosts = mesh.finder(inner) if cells.size else cells
-    tiles = np.flatnonzero(
-        (rows[hosts] >= 0) & (old.mesh.measures[: len(hosts)] < mesh.measures[hosts])
-    )
+    hosts = np.full(old.mesh.nelements, -1)
+    if cells.size and gone.size:
+        corners = old.mesh.simplex_points[:, old.mesh.cell_simplices.firsts[gone]]
+        hosts[gone] = mesh.finder(corners.mean(axis=2))
+    tiles = np.flatnonzero((rows[hosts] >= 0) & (old.mesh.measures < mesh.measures[hosts]))
     products = np.zeros((len(cells), own, count))
     coefficients = np.zeros((len(cells), own), dtype=function.coefficients.dtype)
     for batch in old.mesh.cell_batches(tiles, order, count):
@@ -97,8 +99,17 @@ def _keys(mesh: Mesh, codes: Indices) -> list[Numbers]:
 
 def _matches(old: Floats, new: Floats) -> Indices:
     """Return the old column that equals each new one. Along a slit there are two, and so none."""
-    labels = kinds(*np.hstack([old, new]))
-    theirs, ours = labels[: old.shape[1]], labels[old.shape[1] :]
-    positions = np.full(len(labels), -1)
-    positions[theirs] = np.arange(len(theirs))
-    return np.where(np.bincount(theirs, minlength=len(labels))[ours] == 1, positions[ours], -1)
+    hashes = np.zeros(old.shape[1] + new.shape[1], dtype=np.uint64)
+    for row in np.ascontiguousarray(np.hstack([old, new])).view(np.uint64):
+        for shift in (32, 29):
+            hashes = (hashes ^ row) * np.uint64(0x9E3779B97F4A7C15)
+            hashes ^= hashes >> np.uint64(shift)
+    order = np.argsort(hashes)
+    bounds = np.flatnonzero(
+        np.diff(hashes[order], prepend=~hashes[order[:1]], append=~hashes[order[-1:]])
+    )
+    pairs = np.sort(order[bounds[:-1][np.diff(bounds) == 2] + np.array([[0], [1]])], axis=0)
+    theirs, ours = pairs[:, (pairs[0] < old.shape[1]) & (pairs[1] >= old.shape[1])]
+    matches = np.full(new.shape[1], -1)
+    matches[ours - old.shape[1]] = theirs
+    return matches

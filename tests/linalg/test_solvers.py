@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.sparse import csr_matrix
 
 import skfem_vem as vem
+from skfem_vem.linalg import solvers
 from skfem_vem.linalg.direct import solve_direct
 
 CASE = vem.cases.sine()
@@ -63,7 +64,7 @@ def test_multigrid_gives_the_direct_solution(data, monkeypatch):
 
 def test_when_multigrid_fails_it_falls_back_or_says_so(monkeypatch):
     problem, mesh = vem.Problem(source=1), vem.generate.cubes(8)
-    monkeypatch.setattr("skfem_vem.linalg.multigrid._MOST_ITERATIONS", 2)
+    monkeypatch.setitem(solvers._MOST_ITERATIONS, 3, 2)
     assert_allclose(
         vem.solve(problem, mesh, 2).x, vem.solve(problem, mesh, 2, solver="direct").x, rtol=1e-13
     )

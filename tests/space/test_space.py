@@ -14,8 +14,9 @@ from tests.meshes import SQUARE, any_mesh, seeds, single_cell
 def test_projection_and_its_gradient_in_any_dimension(dim):
     random = np.random.default_rng(dim)
     nodes, weights = simplex_rule(dim, 10)
-    offsets = random.normal(size=(3, dim, dim)) @ (nodes - 1 / (dim + 1))
-    rule = Rule(random.normal(size=(3, dim)), offsets, np.tile(weights, (3, 1)), np.ones(3))
+    corners = random.normal(size=(3, dim + 1, dim))
+    offsets = (corners[:, 1:] - corners[:, :1]).mT @ (nodes - 1 / (dim + 1))
+    rule = Rule(corners.mean(axis=1), offsets, np.tile(weights, (3, 1)), np.ones(3))
     projection = Projection.of_degree(rule, 5)
     values = projection.basis_values
     gram = values * rule.weights[:, None] @ values.mT

@@ -1,0 +1,151 @@
+"""One measurement, in a process of its own: ``trials.py NAME ARGUMENTS`` prints it as JSON."""
+
+import json
+import resource
+import sys
+import time
+import warnings
+
+import numpy as np
+import poisson
+import skfem
+from scipy.sparse.linalg import cg, splu
+
+import skfem_vem as vem
+from skfem_vem.linalg import iterative
+
+PROBLEM = vem.Problem(source=poisson.source)
+
+
+def timed(work, clock=time.process_time):
+    start = clock()
+    result = work()
+    return clock() - start, result
+
+
+def peak_bytes():
+    """As Linux counts them."""
+    return 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def warm_up():
+    """Load the compiled kernels."""
+    for mesh in (vem.generate.hexagons(70), vem.generate.cubes(8)):
+        vem.estimate(vem.solve(PROBLEM, mesh, 2))
+
+
+def by_superlu(matrix, load, fixed):
+    A, b, x, free = skfem.condense(matrix.tocsr(), load, D=np.asarray(fixed(), dtype=int))
+    options = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
+    x[free] = splu(A.tocsc(), "MMD_AT_PLUS_A", **options).solve(b)
+    return x
+
+
+def vertex_error(x, points):
+    return float(np.abs(x[: points.shape[1]] - poisson.exact(points)).max())
+
+
+def assembly(who, path, degree, repeats):
+    """The least of several runs, each on a mesh that has computed nothing yet."""
+    seconds, walls = [], []
+    for _ in range(repeats):
+        work = getattr(poisson, who)(vem.load(path), degree)
+        wall, (cpu, (matrix, load, *_)) = timed(lambda work=work: timed(work), time.perf_counter)
+        seconds.append(cpu)
+        walls.append(wall)
+        size, digest = len(load), [float(matrix.data.sum()), float(load.sum())]
+        del matrix, work
+    return {"seconds": min(seconds), "wall": min(walls), "dofs": size, "digest": digest}
+
+
+def direct_solve(who, path, degree):
+    work = getattr(poisson, who)(vem.load(path), degree)
+
+    def run():
+        matrix, load, fixed, points = work()
+        return by_superlu(matrix, load, fixed), points
+
+    seconds, (x, points) = timed(run)
+    return {"seconds": seconds, "error": vertex_error(x, points), "bytes": peak_bytes()}
+
+
+def whole_solve(path, degree):
+    warm_up()
+    mesh, iterations = vem.load(path), []
+    iterative.cg = lambda *system, **options: cg(
+        *system, **options, callback=lambda _: iterations.append(1)
+    )
+    solving, solution = timed(lambda: vem.solve(PROBLEM, mesh, degree))
+    estimating, _ = timed(lambda: vem.estimate(solution))
+    return {
+        "dofs": solution.basis.N,
+        "solve": solving,
+        "estimate": estimating,
+        "seconds": solving + estimating,
+        "iterations": len(iterations),
+        "error": vertex_error(solution.x, mesh.p),
+        "bytes": peak_bytes(),
+    }
+
+
+def mesh_work(path):
+    warm_up()
+    mesh = vem.load(path)
+    cells = [(mesh.cell if mesh.dim() == 2 else mesh.faces)(i) for i in range(mesh.nelements)]
+    tasks = {
+        "build": lambda mesh: type(mesh)(mesh.p, cells),
+        "refine some": lambda mesh: mesh.refined(np.arange(0, mesh.nelements, 10)),
+        "refine all": lambda mesh: mesh.refined(),
+        "solve": lambda mesh: vem.solve(PROBLEM, mesh),
+    }
+    return {
+        name: min(timed(lambda fresh=vem.load(path), task=task: task(fresh))[0] for _ in range(2))  # noqa: B008
+        for name, task in tasks.items()
+    }
+
+
+def estimator(path, degree):
+    mesh = vem.load(path)
+    solution = vem.solve(PROBLEM, mesh, degree)
+    return {"seconds": min(timed(lambda: vem.estimate(solution))[0] for _ in range(2))}
+
+
+def lshape(degree, dofs):
+    """The time at which each adaptive run passes the error that both reach."""
+    warm_up()
+    case = vem.cases.lshape_gaussian()
+    with warnings.catch_warnings(action="ignore"):
+        runs = vem.compare(
+            case.problem,
+            case.mesh,
+            degree,
+            exact=case.exact,
+            adaptive=True,
+            theta=0.7,
+            max_dofs=dofs,
+        )
+    goal = max(runs.vem.errors[-1], runs.fem.errors[-1])
+    return {"error": goal} | {
+        name: float(np.exp(np.interp(-np.log(goal), -np.log(run.errors), np.log(run.seconds))))
+        for name, run in (("vem", runs.vem), ("fem", runs.fem))
+    }
+
+
+def ranks(path, degree):
+    from mpi4py import MPI
+
+    comm = MPI.COMM_WORLD
+    vem.estimate(vem.solve(PROBLEM, vem.generate.squares(8), degree, comm=comm))
+    mesh = vem.load(path)
+    solving, solution = timed(
+        lambda: vem.solve(PROBLEM, mesh, degree, comm=comm), time.perf_counter
+    )
+    estimating, _ = timed(lambda: vem.estimate(solution), time.perf_counter)
+    own = {"solve": solving, "estimate": estimating, "bytes": peak_bytes()}
+    return comm.gather(own | {"dofs": solution.basis.N, "error": vertex_error(solution.x, mesh.p)})
+
+
+if __name__ == "__main__":
+    arguments = [int(word) if word.isdigit() else word for word in sys.argv[2:]]
+    if (result := globals()[sys.argv[1]](*arguments)) is not None:
+        print(json.dumps(result))

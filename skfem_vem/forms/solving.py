@@ -1,0 +1,63 @@
+"""Our linear solver, for users' own matrices."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_matrix, identity, issparse, kron
+
+from ..arrays import Numbers
+from ..errors import ProblemError
+from ..linalg import Equations, checked_solver
+from ..mesh.selection import as_indices
+from ..space.prolongation import prolongation
+from .cell_basis import Basis, require_cell_basis
+
+
+def linear_solver(basis: Basis | None = None, D: Any = None) -> Callable[..., Numbers]:
+    """Return ``solver="auto"`` as a function ``(A, b) -> x``, such as ``skfem.solve`` takes.
+
+    Any square sparse matrix will do. For one of a ``basis``, less the dofs ``D`` that
+    ``skfem.condense`` took out, name those too: multigrid then works at every degree.
+
+    Examples
+    --------
+    >>> import skfem, skfem_vem as vem
+    >>> from skfem.models import laplace, unit_load
+    >>> basis = Basis(vem.generate.squares(8), vem.ElementVEM(3))
+    >>> A, D = vem.asm(laplace, basis) + vem.stabilization(basis), basis.get_dofs()
+    >>> system = skfem.condense(A, vem.asm(unit_load, basis), D=D)
+    >>> print(f"{skfem.solve(*system, solver=linear_solver(basis, D))[40]:.5f}")
+    0.07367
+    """
+    if basis is not None:
+        require_cell_basis(basis, "linear_solver")
+        fixed = list(D.values()) if isinstance(D, dict) else [[] if D is None else D]
+        known = np.concatenate([as_indices(np.asarray(each), basis.N, "D") for each in fixed])
+        free = np.setdiff1d(np.arange(basis.N), known)
+
+    @cache
+    def coarse_space() -> csr_matrix:
+        assert basis is not None
+        whole = kron(prolongation(basis.space), identity(basis.elem.components), format="csr")
+        return whole[free][:, free[free < whole.shape[1]]]
+
+    def solve(A: Any, b: ArrayLike, **_: Any) -> Numbers:
+        load = np.asarray(b)
+        if not issparse(A) or load.ndim not in (1, 2) or A.shape != (len(load), len(load)):
+            raise ProblemError("The solver needs a square sparse matrix, and a vector of its size.")
+        if basis is not None and len(load) != len(free):
+            raise ProblemError(f"The basis has {len(free)} dofs beside D, but A has {len(load)}.")
+        matrix = csr_matrix(A, dtype=np.result_type(A.dtype, float))
+        if not (np.isfinite(matrix.data).all() and np.isfinite(load).all()):
+            raise ProblemError("The matrix or the right-hand side holds NaN or infinity.")
+        equations = Equations(matrix, np.ones(len(load), dtype=bool))
+        if basis is not None:
+            equations.dim, equations.components = basis.mesh.dim(), free % basis.elem.components
+            equations.prolongation = coarse_space if basis.elem.degree > 1 else None
+        columns = load.reshape(len(load), -1).astype(np.result_type(load, matrix.dtype))
+        return checked_solver("auto")(equations, columns).reshape(load.shape) if load.size else load
+
+    return solve

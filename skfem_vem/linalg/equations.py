@@ -1,0 +1,51 @@
+"""A linear system, with what is known of where it comes from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from ..arrays import Floats, Indices, Mask
+from ..team import Team
+
+
+@dataclass(eq=False)
+class Equations:
+    """The free rows and columns of a matrix. The functions are called only by multigrid."""
+
+    matrix: csr_matrix
+    is_free: Mask
+    dim: int | None = None
+    components: Indices | None = None  # of each dof of a vector field
+    # The dofs of the functions of degree one, from their vertex values, which are the first dofs.
+    prolongation: Callable[[], csr_matrix] | None = None
+    start: Callable[[], Floats] | None = None  # a guess at all dofs
+
+    # With several members, the matrix is the sum of theirs. Vectors are whole, and alike on all.
+    team: Team = field(default_factory=Team)
+
+    def times(self, x: Floats) -> Floats:
+        return self.team.sum(self.matrix @ x)
+
+    def is_symmetric(self) -> bool:
+        probe = np.cos(np.arange(len(self.is_free))) * self.is_free
+        roots = np.sqrt(np.abs(self.team.sum(self.matrix.diagonal())))[self.is_free]
+        asymmetry = self.team.sum(self.matrix @ probe - probe @ self.matrix)[self.is_free]
+        return bool((np.abs(asymmetry) <= 1e-10 * roots * roots.max()).all())
+
+    def reduced(self) -> csr_matrix:
+        return self.matrix[self.is_free][:, self.is_free]
+
+    def coarse_space(self, order: Indices) -> tuple[csr_matrix | None, Indices]:
+        """Return the prolongation for free dofs in this order, and each coarse dof's component."""
+        components = (
+            np.zeros_like(order, shape=len(self.is_free))
+            if self.components is None
+            else self.components
+        )
+        if self.prolongation is None:
+            return None, components[order]
+        whole = self.prolongation()
+        vertices = order[order < whole.shape[1]]
+        return whole[order][:, vertices], components[vertices]

@@ -1,0 +1,75 @@
+"""A Krylov method with multigrid."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.linalg import LinearOperator, bicgstab, cg
+
+from ..arrays import Floats
+from .equations import Equations
+from .levels import Level
+from .multigrid import Multigrid
+
+_TOLERANCE = 1e-11
+# Rounding leaves more than this of the right-hand side only if the matrix is nearly singular.
+_LARGEST_RESIDUAL = 1e-3
+_MOST_RESTARTS = 4
+
+
+def solve_iteratively(equations: Equations, columns: Floats, most_iterations: int) -> Floats | None:
+    """Solve for each column, or return None if the iteration fails."""
+    # An order that keeps neighbours together suits both the cache and the sweeps.
+    order = reverse_cuthill_mckee(equations.matrix, symmetric_mode=True).astype(np.intp)
+    order = order[equations.is_free[order]]
+    level, places = Level(equations.matrix, order), (np.cumsum(equations.is_free) - 1)[order]
+    matrix, diagonal = level.matrix, level.diagonal
+    if not (diagonal > 0).all():
+        return None
+    solutions, starts = np.empty_like(columns), np.zeros_like(columns)
+    if equations.start is not None:
+        starts[:, 0] = equations.start()[equations.is_free]
+    with np.errstate(all="ignore"):  # sweeps may diverge
+        try:
+            multigrid = Multigrid(level, *equations.coarse_space(order))
+        except RuntimeError:  # the coarsest matrix is singular
+            return None
+        cycle = LinearOperator(matrix.shape, multigrid.cycle, dtype=float)
+        krylov = partial(
+            cg if equations.is_symmetric() else bicgstab,
+            M=cycle,
+            maxiter=most_iterations,
+        )
+        for k in range(columns.shape[1]):
+            solutions[places, k] = _refined(
+                krylov, matrix, diagonal, columns[places, k], starts[places, k]
+            )
+    return solutions if np.isfinite(solutions).all() else None
+
+
+def _refined(
+    krylov: Callable[..., tuple[Floats, int]],
+    matrix: csr_matrix,
+    diagonal: Floats,
+    b: Floats,
+    x: Floats,
+) -> Floats:
+    """Solve again for the residual until every row is met on its own scale; else return NaN."""
+    whole = np.linalg.norm(b)
+    residual = b - matrix @ x
+    if not np.linalg.norm(residual) < whole:
+        x, residual = 0 * b, b
+    tolerance = min(_TOLERANCE * whole / np.linalg.norm(residual), 0.1) if residual.any() else 0.1
+    for _ in range(_MOST_RESTARTS):
+        size = np.linalg.norm(residual) or 1.0
+        step, failed = krylov(matrix, residual / size, rtol=tolerance)
+        if failed > 0:
+            break
+        x = x + size * step
+        residual, tolerance = b - matrix @ x, 1e-5
+        rows_are_met = np.abs(residual / diagonal).max() <= _TOLERANCE * np.abs(x).max()
+        if rows_are_met and np.linalg.norm(residual) <= _LARGEST_RESIDUAL * whole:
+            return x
+    return np.full_like(b, np.nan)

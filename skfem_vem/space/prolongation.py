@@ -1,0 +1,54 @@
+"""The space of degree one within a higher one, which is multigrid's first coarse space."""
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from ..arrays import Floats, Indices
+from .faces import FaceTraces
+from .polynomials import dimension
+from .projectors import least_squares
+from .space import Space
+
+
+def prolongation(space: Space) -> csr_matrix:
+    """Give each edge, face and cell the moments of the linear fit to its vertex values."""
+    mesh, edge, dim = space.mesh, space.traces.edge, space.mesh.dim()
+    vertices = np.arange(mesh.nvertices)[:, None]
+    hats = edge.dofs_from_nodes[2:4] @ np.column_stack([1 - edge.nodes, edge.nodes])
+    parts = [
+        (vertices, vertices, np.ones((1, 1, 1))),
+        (
+            space.dofs.of_entities(1, np.arange(mesh.entity_counts[1]))[:, :2],
+            mesh.edges.T,
+            hats[None],
+        ),
+    ]
+
+    def add_fits(k: int, dofs: Indices, polynomial_dofs: Floats, corners: int) -> None:
+        first = dofs.shape[1] - dimension(space.degree - 2, k)
+        own, linear = slice(first, first + k + 1), polynomial_dofs[:, :, : k + 1]
+        parts.append(
+            (dofs[:, own], dofs[:, :corners], linear[:, own] @ least_squares(linear[:, :corners]))
+        )
+
+    if isinstance(traces := space.traces, FaceTraces):
+        for block in space.trace_blocks(traces.faces, 0):
+            polynomial_dofs = traces.polynomial_dofs(block.entities, block.projection.basis)
+            add_fits(
+                2, block.dofs, polynomial_dofs, mesh.facet_entities[0].sizes[block.entities[0]]
+            )
+    for kind in space.kinds:
+        add_fits(
+            dim,
+            kind.dofs,
+            kind.polynomial_dofs,
+            mesh.padded_sizes(mesh.cell_entities[0])[kind.cells[0]],
+        )
+    entries = [
+        np.broadcast_arrays(rows[:, :, None], columns[:, None], values)
+        for rows, columns, values in parts
+    ]
+    rows, columns, values = (
+        np.concatenate([each.ravel() for each in column]) for column in zip(*entries, strict=True)
+    )
+    return csr_matrix((values, (rows, columns)), shape=(space.N, mesh.nvertices))

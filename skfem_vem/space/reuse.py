@@ -1,0 +1,42 @@
+"""Take the projectors of unchanged cells from the space before a refinement."""
+
+import numpy as np
+
+from ..arrays import Indices
+from ..mesh import Mesh
+from .local import LocalSpaces
+
+
+def unchanged_cells(old: Mesh, new: Mesh) -> Indices:
+    """Return for each new cell the old one with the very same local dofs, or -1."""
+    parents = np.arange(new.nelements) if new.cell_entities is old.cell_entities else new.parents
+    same = np.full(new.nelements, -1)
+    if (
+        parents is None
+        or parents.max() >= old.nelements
+        or not np.array_equal(new.p[:, : old.nvertices], old.p)
+    ):
+        return same
+    is_alike = [
+        ours.sizes == theirs.sizes[parents]
+        for ours, theirs in zip(new.cell_entities, old.cell_entities, strict=True)
+    ]
+    cells = np.flatnonzero(np.all(is_alike, axis=0) & (new.measures == old.measures[parents]))
+    if cells.size:
+        ours, theirs = new.cell_entities[0].take(cells), old.cell_entities[0].take(parents[cells])
+        cells = cells[ours.reduce(np.logical_and, ours.values == theirs.values)]
+        same[cells] = parents[cells]
+    return same
+
+
+def copy_rows(source: LocalSpaces, rows: Indices, target: LocalSpaces, places: Indices) -> None:
+    """Copy the matrices of cells between kinds, which may be padded differently."""
+    theirs, ours = source.is_real[rows], target.is_real[places]
+    columns = np.zeros(ours.shape, dtype=np.intp)
+    columns[ours] = np.nonzero(theirs)[1]
+    for name, axis in (("polynomial_dofs", 1), ("value", 2), ("gradient", 3)):
+        values = getattr(source, name).take(rows, axis=0)
+        if not np.array_equal(theirs, ours):
+            shape = [len(rows)] + [-1 if k == axis else 1 for k in range(1, values.ndim)]
+            values = np.take_along_axis(values, columns.reshape(shape), axis) * ours.reshape(shape)
+        getattr(target, name)[places] = values

@@ -1,0 +1,106 @@
+"""`make test-mpi` runs these on two ranks. Each compares with its own serial result."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import skfem_vem as vem
+
+COMM = pytest.importorskip("mpi4py.MPI").COMM_WORLD
+pytestmark = pytest.mark.skipif(COMM.size == 1, reason="These need mpiexec.")
+
+PROBLEMS = {
+    "poisson": vem.Problem(source=lambda x: x[0], dirichlet=lambda x: np.sin(3 * x[1])),
+    "everything": vem.Problem(
+        diffusion=lambda x: 1 + x[0] ** 2,
+        convection=lambda x: x[::-1],
+        reaction=1.0,
+        source=1.0,
+        dirichlet={"left": 0.0, "bottom": 1.0},
+        neumann={"top": lambda x: x[0]},
+        robin={"right": (2.0, 1.0)},
+    ),
+    "floating": vem.Problem(source=lambda x: np.cos(np.pi * x[0]), neumann=0.0),
+}
+
+
+@pytest.fixture
+def options():
+    from petsc4py import PETSc
+
+    options = PETSc.Options()
+    yield options
+    for name in ("ksp_type", "pc_type", "ksp_max_it"):
+        options.delValue(name)
+
+
+@pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
+@pytest.mark.parametrize(("dim", "degree"), [(2, 1), (2, 3), (3, 1), (3, 2)])
+def test_solutions_errors_and_estimates_equal_the_serial_ones(problem, dim, degree, monkeypatch):
+    monkeypatch.setattr("skfem_vem.linalg.petsc._DIRECT_SOLVERS", ())  # so the iteration must work
+    mesh = vem.generate.voronoi(200 if dim == 2 else 40, dim=dim, lloyd=2)
+    serial, shared = (vem.solve(problem, mesh, degree, comm=comm) for comm in (None, COMM))
+    assert_allclose(shared.x, serial.x, atol=1e-8)
+    zero = vem.ExactSolution(0.0, 0.0)
+    assert shared.error(zero).energy == pytest.approx(serial.error(zero).energy, rel=1e-8)
+    expected = vem.estimate(serial)
+    for name, values in vem.estimate(shared).terms.items():
+        assert_allclose(values, expected.terms[name], atol=1e-7 * expected.indicators.max())
+    assert "space" not in vars(shared.basis)
+    assert_allclose(shared(mesh.centroids), serial(mesh.centroids), atol=1e-7)
+
+
+def test_each_rank_builds_about_half():
+    solution = vem.solve(PROBLEMS["poisson"], vem.generate.squares(40), comm=COMM)
+    assert COMM.allreduce(len(solution.discretization.share.cells)) == 1600
+    assert len(solution.discretization.space.cells) < 0.55 * 1600
+
+
+@pytest.mark.parametrize(
+    "mesh", [vem.generate.squares(1), vem.generate.cubes(1), vem.generate.lshape(1)]
+)
+def test_a_rank_may_have_next_to_nothing(mesh):
+    problem = vem.Problem(source=1.0)
+    serial, shared = (vem.solve(problem, mesh, 2, comm=comm) for comm in (None, COMM))
+    assert vem.estimate(shared).total == pytest.approx(vem.estimate(serial).total)
+
+
+@pytest.mark.parametrize("case", [vem.cases.lshape_gaussian(), vem.cases.fichera()])
+def test_adaptive_runs_take_the_same_steps(case):
+    serial, shared = (
+        vem.adapt(case.problem, case.mesh, 2, theta=0.7, max_dofs=1200, exact=case.exact, comm=comm)
+        for comm in (None, COMM)
+    )
+    assert_array_equal(shared.dofs, serial.dofs)
+    assert_allclose([shared.estimates, shared.errors], [serial.estimates, serial.errors], rtol=1e-7)
+
+
+def test_options_choose_the_solver_and_a_bad_result_is_refused(options):
+    problem, mesh = PROBLEMS["poisson"], vem.generate.hexagons(12)
+    expected = vem.solve(problem, mesh, 2).x
+    assert_allclose(vem.solve(problem, mesh, 2, solver="direct", comm=COMM).x, expected, atol=1e-12)
+    options["ksp_type"], options["pc_type"] = "minres", "jacobi"
+    assert_allclose(vem.solve(problem, mesh, 2, comm=COMM).x, expected, atol=1e-7)
+    options["ksp_max_it"] = 30
+    with pytest.raises(vem.SolverError, match="PETSc did not solve"):
+        vem.solve(problem, mesh, 2, comm=COMM)
+
+
+def test_an_error_on_one_rank_stops_them_all():
+    mesh = vem.generate.squares(8)
+    spoilt = vem.Problem(source=lambda x: np.where(x.min(axis=0) > 0.9, np.nan, 1))
+    with pytest.raises(vem.ProblemError, match=r"source is not finite .* in cell 63"):
+        vem.solve(spoilt, mesh, comm=COMM)
+    with pytest.raises(ZeroDivisionError):
+        vem.adapt(vem.Problem(source=1.0), mesh, comm=COMM, callback=lambda _: 1 / COMM.rank)
+    with pytest.raises(vem.MeshError, match="same, whole mesh"):
+        vem.solve(vem.Problem(), vem.generate.random_quads(3, seed=COMM.rank), comm=COMM)
+
+
+def test_one_rank_can_end_a_run():
+    def stop(step):
+        if COMM.rank == 1 and step.number == 2:
+            raise StopIteration
+
+    history = vem.adapt(vem.Problem(source=1.0), vem.generate.lshape(2), comm=COMM, callback=stop)
+    assert (len(history), history.reason) == (3, "callback")
