@@ -7,9 +7,9 @@ SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 demo: .venv/installed
 	$(BIN)/python demos/01_adaptive_lshape.py
 
-# One BLAS thread per worker, or they fight over the cores.
+# One thread per worker, or they fight over the cores.
 test: .venv/installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 test-mpi: .venv/installed-mpi
 	tests/mpi/two-ranks $(BIN)/python -m mpi4py -m pytest -qx --color=no -p no:cacheprovider tests/mpi/ranks.py

@@ -1,26 +1,8 @@
-"""Print the figures for polyhedra in docs/accuracy.md. Memory is reported as Linux counts it."""
-
-import resource
-import time
+"""Print the figures for polyhedra in docs/accuracy.md."""
 
 import numpy as np
 
 import skfem_vem as vem
-
-
-def timed(label, work):
-    start = time.perf_counter()
-    result = work()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
-    print(f"| {label} | {time.perf_counter() - start:.0f} s | {peak:.1f} GB |", flush=True)
-    return result
-
-
-def large_problem():
-    mesh = timed("Generate", lambda: vem.generate.voronoi(10_000, dim=3))
-    solution = timed("Solve", lambda: vem.solve(vem.cases.sine(dim=3).problem, mesh, degree=2))
-    timed("Estimate", lambda: vem.estimate(solution))
-    print(solution)
 
 
 def corner_singularity(name, mesh, degree):
@@ -42,7 +24,6 @@ def corner_singularity(name, mesh, degree):
     )
 
 
-large_problem()
 for degree in (1, 2):
     corner_singularity("Cubes", vem.generate.fichera(1), degree)
     corner_singularity("Voronoi", vem.generate.voronoi(20, dim=3), degree)

@@ -5,6 +5,7 @@ import resource
 import sys
 import time
 import warnings
+import zlib
 
 import numpy as np
 import poisson
@@ -53,7 +54,7 @@ def assembly(who, path, degree, repeats):
         wall, (cpu, (matrix, load, *_)) = timed(lambda work=work: timed(work), time.perf_counter)
         seconds.append(cpu)
         walls.append(wall)
-        size, digest = len(load), [float(matrix.data.sum()), float(load.sum())]
+        size, digest = len(load), [zlib.crc32(matrix.data), zlib.crc32(load)]
         del matrix, work
     return {"seconds": min(seconds), "wall": min(walls), "dofs": size, "digest": digest}
 
@@ -98,10 +99,12 @@ def mesh_work(path):
         "refine all": lambda mesh: mesh.refined(),
         "solve": lambda mesh: vem.solve(PROBLEM, mesh),
     }
-    return {
-        name: min(timed(lambda fresh=vem.load(path), task=task: task(fresh))[0] for _ in range(2))  # noqa: B008
-        for name, task in tasks.items()
-    }
+
+    def seconds(task):
+        fresh = vem.load(path)
+        return timed(lambda: task(fresh))[0]
+
+    return {name: min(seconds(task) for _ in range(3)) for name, task in tasks.items()}
 
 
 def estimator(path, degree):

@@ -32,6 +32,12 @@ def indicator(members: Indices, count: int) -> Mask:
     return np.bincount(members, minlength=count) > 0
 
 
+def are_among(values: Indices, candidates: Indices) -> Mask:
+    """Do as `numpy.isin`, which is several times slower on large keys."""
+    ordered = np.append(np.sort(candidates), np.iinfo(np.intp).max)
+    return ordered[np.searchsorted(ordered, values)] == values
+
+
 def groups(*keys: Indices) -> list[Indices]:
     """Return the sets of positions at which all the keys agree."""
     if len(keys[0]) == 0:

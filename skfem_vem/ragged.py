@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from .arrays import Floats, Indices, Mask, frozen, groups, kinds
+from .compiled import compiled
 from .errors import MeshError
 from .lazy import cached_property
 
@@ -148,9 +149,8 @@ class Ragged:
         They are ``(2, n)``, lower vertex first and sorted, as in scikit-fem.
         """
         tails, heads = self.values, self.values[self.following]
-        keys = np.minimum(tails, heads) * count + np.maximum(tails, heads)
-        keys, numbers = np.unique(keys, return_inverse=True)
-        return np.array(np.divmod(keys, count)), numbers
+        ends, numbers = _numbered_per_row(np.maximum(tails, heads), np.minimum(tails, heads), count)
+        return np.array([ends.owners, ends.values]), numbers
 
     def with_inserted(
         self, entries: Indices, ranks: Floats, values: Indices
@@ -225,10 +225,49 @@ def repeated(following: Indices, starts: Indices, times: Indices) -> Indices:
 
 def unique_per_row(values: Indices, owners: Indices, count: int) -> Ragged:
     """Return the distinct values of each of ``count`` owners, ascending."""
-    bound = values.max(initial=0) + 1
-    keys = np.sort(owners * bound + values)
-    owners, values = np.divmod(keys[np.diff(keys, prepend=-1) != 0], bound)
-    return Ragged.from_sizes(values, np.bincount(owners, minlength=count))
+    return _numbered_per_row(values, owners, count)[0]
+
+
+def _numbered_per_row(values: Indices, owners: Indices, count: int) -> tuple[Ragged, Indices]:
+    """Also return the entry of the result that each value became."""
+    offsets, distinct, numbers = np.zeros(count + 1, np.intp), *np.empty((2, len(values)), np.intp)
+    _sort_rows(values, owners, int(values.max(initial=0)) + 1, offsets, distinct, numbers)
+    return Ragged(distinct[: offsets[-1]].copy(), offsets), numbers
+
+
+@compiled("i1 i1 i0 I1 I1 I1")
+def _sort_rows(
+    values: Indices,
+    owners: Indices,
+    bound: int,
+    offsets: Indices,
+    distinct: Indices,
+    numbers: Indices,
+) -> None:
+    """Chain the positions of each row together, and Shell-sort those of its values that differ."""
+    heads, places = np.full(len(offsets), -1), np.full(bound, -1)
+    for k in range(len(values)):
+        numbers[k], heads[owners[k]] = heads[owners[k]], k
+    for row in range(len(offsets) - 1):
+        start, end, k = offsets[row], offsets[row], heads[row]
+        while k >= 0:
+            if places[values[k]] < start:
+                places[values[k]], distinct[end], end = end, values[k], end + 1
+            k = numbers[k]
+        gap = end - start
+        while gap > 1:
+            gap = max(gap // 4, 1) | 1
+            for i in range(start + gap, end):
+                value, j = distinct[i], i
+                while j >= start + gap and distinct[j - gap] > value:
+                    distinct[j], j = distinct[j - gap], j - gap
+                distinct[j] = value
+        for i in range(start, end):
+            places[distinct[i]] = i
+        k, offsets[row + 1] = heads[row], end
+        while k >= 0:
+            following = numbers[k]
+            numbers[k], k = places[values[k]], following
 
 
 def row_labels(rows: Ragged) -> Indices:
@@ -242,10 +281,23 @@ def row_labels(rows: Ragged) -> Indices:
 
 def diameters(points: Floats, vertices: Ragged) -> Floats:
     """Return the greatest distance between the vertices of each row."""
-    squared = np.zeros(len(vertices))
-    for rows in groups(np.log(vertices.sizes) // np.log(1.3)):
-        corners = points.take(vertices.stack(rows, vertices.sizes[rows].max()).T, axis=1)
-        for shift in range(1, corners.shape[1] // 2 + 1):
-            chords = corners - np.roll(corners, shift, axis=1)
-            squared[rows] = np.maximum(squared[rows], (chords * chords).sum(axis=0).max(axis=0))
-    return np.sqrt(squared)
+    squares = np.zeros(len(vertices))
+    _longest_chords(points.T, vertices.values, vertices.offsets, squares)
+    return np.sqrt(squares)
+
+
+@compiled("f2 i1 i1 F1")
+def _longest_chords(points: Floats, vertices: Indices, offsets: Indices, squares: Floats) -> None:
+    z, lift = points.shape[1] - 1, points.shape[1] - 2.0
+    for row in range(len(squares)):
+        longest = 0.0
+        for i in range(offsets[row], offsets[row + 1]):
+            for j in range(offsets[row], i):
+                a, b = np.uint64(vertices[i]), np.uint64(vertices[j])
+                dx, dy, dz = (
+                    points[a, 0] - points[b, 0],
+                    points[a, 1] - points[b, 1],
+                    points[a, z] - points[b, z],
+                )
+                longest = max(longest, dx * dx + dy * dy + lift * dz * dz)
+        squares[row] = longest

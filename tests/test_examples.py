@@ -41,6 +41,16 @@ def test_snippets_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, requ
 
 
 def test_import_leaves_the_heavy_packages_alone():
-    heavy = {"gmsh", "matplotlib", "meshio", "vtkmodules", "pyamg", "pyvista", "shapely", "tqdm"}
-    code = f"import sys, skfem_vem; print({heavy} & set(sys.modules))"
+    heavy = {
+        "numba",
+        "gmsh",
+        "matplotlib",
+        "meshio",
+        "vtkmodules",
+        "pyamg",
+        "pyvista",
+        "shapely",
+        "tqdm",
+    }
+    code = f"import sys; from skfem_vem import *; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT) == "set()\n"

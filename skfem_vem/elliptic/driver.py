@@ -80,7 +80,9 @@ def solve(
         guess = (
             None
             if start is None
-            else lambda: transferred(start.basis.space, start.x, discretization.space)
+            else lambda: transferred(
+                start.basis.space, start.x, discretization.space, is_guess=True
+            )
         )
         x = solve_system(discretization, system, linear_solver, guess)
         solution = Solution(discretization, x, doubts(discretization, system))

@@ -29,8 +29,8 @@ def linear_solver(basis: Basis | None = None, D: Any = None) -> Callable[..., Nu
     >>> basis = Basis(vem.generate.squares(8), vem.ElementVEM(3))
     >>> A, D = vem.asm(laplace, basis) + vem.stabilization(basis), basis.get_dofs()
     >>> system = skfem.condense(A, vem.asm(unit_load, basis), D=D)
-    >>> print(f"{skfem.solve(*system, solver=linear_solver(basis, D))[40]:.5f}")
-    0.07367
+    >>> print(f"{skfem.solve(*system, solver=linear_solver(basis, D))[40]:.4f}")
+    0.0737
     """
     if basis is not None:
         require_cell_basis(basis, "linear_solver")

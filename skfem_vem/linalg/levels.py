@@ -21,6 +21,8 @@ class Level:
         self.diagonal = np.zeros(count)
         given = matrix.indptr, matrix.indices, matrix.data
         _gather(*given, order, numbers, offsets, self._splits, columns, values, self.diagonal)
+        # The rows behind the sweep by this many have all that their residuals need.
+        self._lag = _bandwidth(offsets, self._splits, columns)
         self._arrays = offsets, self._splits, columns, values, self.diagonal
         self.matrix = csr_matrix(
             (values[: offsets[-1]], columns[: offsets[-1]], offsets), (count, count)
@@ -29,7 +31,7 @@ class Level:
     def relax_from_zero(self, b: Floats) -> tuple[Floats, Floats]:
         """Return the result of a forward sweep, and its residual."""
         x, residual = np.empty(len(b)), np.empty(len(b))
-        _forward(*self._arrays, b, x, residual)
+        _forward(*self._arrays, self._lag, b, x, residual)
         return x, residual
 
     def relax_backward(self, b: Floats, x: Floats) -> None:
@@ -69,27 +71,39 @@ def _gather(
         splits[row] = low
 
 
-@compiled("h1 h1 h1 f1 f1 f1 F1 F1")
+@compiled("h1 h1 h1")
+def _bandwidth(offsets: Indices, splits: Indices, columns: Indices) -> int:
+    width = 0
+    for row in range(len(splits)):
+        for k in range(splits[row], offsets[row + 1]):
+            width = max(width, columns[k] - row)
+    return width
+
+
+@compiled("h1 h1 h1 f1 f1 i0 f1 F1 F1")
 def _forward(
     offsets: Indices,
     splits: Indices,
     columns: Indices,
     values: Floats,
     diagonal: Floats,
+    lag: int,
     b: Floats,
     x: Floats,
     residual: Floats,
 ) -> None:
-    for row in range(len(b)):
-        rest = b[row]
-        for k in range(np.uint64(offsets[row]), np.uint64(splits[row])):
-            rest -= values[k] * x[np.uint64(columns[k])]
-        x[row] = rest / diagonal[row]
-    for row in range(len(b)):
-        rest = diagonal[row] * x[row]
-        for k in range(np.uint64(splits[row]), np.uint64(offsets[row + 1])):
-            rest -= values[k] * x[np.uint64(columns[k])]
-        residual[row] = rest
+    """The residuals follow the sweep closely, while their rows are still in cache."""
+    for row in range(len(b) + lag):
+        if row < len(b):
+            rest = b[row]
+            for k in range(np.uint64(offsets[row]), np.uint64(splits[row])):
+                rest -= values[k] * x[np.uint64(columns[k])]
+            x[row] = rest / diagonal[row]
+        if row >= lag:
+            rest = diagonal[row - lag] * x[row - lag]
+            for k in range(np.uint64(splits[row - lag]), np.uint64(offsets[row - lag + 1])):
+                rest -= values[k] * x[np.uint64(columns[k])]
+            residual[row - lag] = rest
 
 
 @compiled("h1 h1 h1 f1 f1 f1 F1")

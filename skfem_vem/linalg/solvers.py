@@ -53,7 +53,8 @@ def checked_solver(solver: Solver, is_distributed: bool = False) -> LinearSolver
 
 def _solve_by_size(equations: Equations, columns: Numbers) -> Numbers:
     count, dim, matrix = len(columns), equations.dim, equations.matrix
-    is_of_high_degree = dim == 2 and matrix.nnz > _LONG_ROWS * matrix.shape[0]
+    components = 1 if equations.components is None else equations.components.max() + 1
+    is_of_high_degree = dim == 2 and matrix.nnz > _LONG_ROWS * components * matrix.shape[0]
     largest = _LARGEST_DIRECT_WITH_LONG_ROWS if is_of_high_degree else _LARGEST_DIRECT[dim]
     if count > largest and not np.iscomplexobj(columns):
         if (x := solve_iteratively(equations, columns, _MOST_ITERATIONS[dim])) is not None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import EPSILON, Floats, Indices, batches
+from ..compiled import compiled
 from ..quadrature import determinants
 from ..ragged import Ragged
 
@@ -59,14 +60,24 @@ class CellFinder:
         self, points: Floats, query: Indices, cells: Indices
     ) -> tuple[Indices, Indices, Floats]:
         """From pairs of a point and a cell, return each point, its best simplex and its depth."""
-        entries = self._simplices.entries(cells)
-        query, simplices = query[entries.owners], entries.values
+        rows = self._simplices
+        found = np.empty((rows.sizes[cells].sum(), 2), dtype=np.intp)
+        arguments = (
+            points.take(query, axis=0),
+            cells,
+            self._slack,
+            self._points,
+            rows.offsets,
+            rows.values,
+        )
+        pairs, simplices = found[: _near_simplices(*arguments, found)].T
+        query = query[pairs]
         depths = _depths(
             self._points.take(self._simplices.values.take(simplices, axis=0), axis=0)
             - points.take(query, axis=0)[:, None]
         )
         # Slack lets in a point on an edge, but must not outbid a cell that really holds it.
-        allowed = depths + self._slack[cells[entries.owners]]
+        allowed = depths + self._slack[cells[pairs]]
         order = np.lexsort((-depths, allowed < 0, query))
         best = order[np.unique(query[order], return_index=True)[1]]
         return query[best], simplices[best], allowed[best]
@@ -83,6 +94,36 @@ class CellFinder:
             rows, children = np.divmod(np.flatnonzero(inside), _FAN_OUT)
             query, nodes = query[rows], _FAN_OUT * nodes[rows] + children
         return query, self._cells[nodes]
+
+
+@compiled("f2 i1 f1 f2 i1 i2 I2")
+def _near_simplices(
+    sites: Floats,
+    cells: Indices,
+    slack: Floats,
+    points: Floats,
+    starts: Indices,
+    simplices: Indices,
+    found: Indices,
+) -> int:
+    """List the simplices of each site's cell whose boxes hold it, or else the nearest."""
+    count = 0
+    for site in range(len(sites)):
+        first, least, nearest = count, np.inf, starts[cells[site]]
+        for simplex in range(starts[cells[site]], starts[cells[site] + 1]):
+            gap = -np.inf
+            for d in range(sites.shape[1]):
+                low, high = np.inf, -np.inf
+                for corner in simplices[simplex]:
+                    low, high = min(low, points[corner, d]), max(high, points[corner, d])
+                gap = max(gap, low - sites[site, d], sites[site, d] - high)
+            if gap <= slack[cells[site]]:
+                found[count, 0], found[count, 1], count = site, simplex, count + 1
+            elif gap < least:
+                least, nearest = gap, simplex
+        if count == first:
+            found[count, 0], found[count, 1], count = site, nearest, count + 1
+    return count
 
 
 def _by_parent(bounds: Floats, filler: float) -> Floats:

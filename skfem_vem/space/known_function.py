@@ -25,21 +25,27 @@ class KnownFunction:
     Both methods take cells of the other mesh, and points ``(cell, dim, n)`` in them.
     """
 
-    def __init__(self, space: Space, x: Numbers, other: Mesh) -> None:
+    def __init__(self, space: Space, x: Numbers, other: Mesh, parents: Indices | None) -> None:
+        """``parents`` are the cells that those of the other mesh lie in, if that is known."""
+        self._parents = parents
         self.space, self._mesh, self._other, self._x = space, space.mesh, other, x
         self.coefficients = space.projections(x)[0]
         traces = space.traces
         self._on_faces = traces.projections(x) if isinstance(traces, FaceTraces) else x[:0]
 
     def in_cells(self, cells: Indices, points: Floats) -> Numbers:
-        values = values_on(
-            self.space, self._mesh.hosts(points), points, self.coefficients, self._holders
-        )
+        hosts = self._mesh.hosts(points) if self._parents is None else self._parents[cells]
+        values = values_on(self.space, hosts, points, self.coefficients, self._holders)
         return values.reshape(len(cells), -1)
 
     def on_facets(self, cells: Indices, points: Floats) -> Numbers:
         flat = points.swapaxes(0, 1).reshape(points.shape[1], -1)
-        holders = self._on_own_side(self._holders(flat), np.repeat(cells, points.shape[2]), flat)
+        own = np.repeat(cells, points.shape[2])
+        holders = (
+            self._on_own_side(self._holders(flat), own, flat)
+            if self._parents is None
+            else self._parents[own]
+        )
         values = values_in(self.space, holders, flat, self.coefficients)
         slack = _ON_SKELETON * self._mesh.thicknesses[holders] + 8 * EPSILON * np.abs(flat).max(
             axis=0

@@ -2,20 +2,30 @@
 
 import numpy as np
 
-from ..arrays import Indices
+from ..arrays import EPSILON, Indices
 from ..mesh import Mesh
 from .local import LocalSpaces
 
 
+def parents_in(old: Mesh, new: Mesh) -> Indices | None:
+    """Return the old cell of each new one, if the new mesh is the old or a refinement of it."""
+    parents = np.arange(new.nelements) if new.cell_entities is old.cell_entities else new.parents
+    if parents is None or parents.max() != old.nelements - 1:
+        return None
+    if not np.array_equal(new.p[:, : old.nvertices], old.p):
+        return None
+    # Other cells on the same vertices would have other centroids.
+    moments = [
+        np.bincount(parents, new.measures * x) for x in new.centroids - old.centroids[:, parents]
+    ]
+    slack = old.measures * (1e-9 * old.diameters + 16 * EPSILON * old.magnitude)
+    return parents if (np.abs(moments) <= slack).all() else None
+
+
 def unchanged_cells(old: Mesh, new: Mesh) -> Indices:
     """Return for each new cell the old one with the very same local dofs, or -1."""
-    parents = np.arange(new.nelements) if new.cell_entities is old.cell_entities else new.parents
     same = np.full(new.nelements, -1)
-    if (
-        parents is None
-        or parents.max() >= old.nelements
-        or not np.array_equal(new.p[:, : old.nvertices], old.p)
-    ):
+    if (parents := parents_in(old, new)) is None:
         return same
     is_alike = [
         ours.sizes == theirs.sizes[parents]

@@ -6,11 +6,15 @@ from ..arrays import Floats, Indices, Numbers, indicator
 from ..mesh import Mesh
 from .known_function import KnownFunction
 from .polynomials import dimension
+from .reuse import parents_in
 from .space import Space
 
 
-def transferred(old: Space, x: Numbers, new: Space) -> Numbers:
-    """The dofs of vertices, edges, faces and cells that both meshes have are copied."""
+def transferred(old: Space, x: Numbers, new: Space, is_guess: bool = False) -> Numbers:
+    """The dofs of vertices, edges, faces and cells that both meshes have are copied.
+
+    For a mere guess on a refinement, the parents' projections will do on their facets too.
+    """
     mesh, dim, order = new.mesh, new.mesh.dim(), 2 * max(old.degree, new.degree)
     result, is_set = np.zeros(new.N, dtype=x.dtype), np.zeros(new.N, dtype=bool)
 
@@ -23,13 +27,22 @@ def transferred(old: Space, x: Numbers, new: Space) -> Numbers:
     for k, same in enumerate(matches[: dim + 1 if is_alike else 1]):
         common = np.flatnonzero(same >= 0)
         assign(new.dofs.of_entities(k, common), x[old.dofs.of_entities(k, same[common])])
-    function, of_facets = KnownFunction(old, x, mesh), new.dofs.of_all_facets()
+    function, of_facets = (
+        KnownFunction(old, x, mesh, parents_in(old.mesh, mesh)),
+        new.dofs.of_all_facets(),
+    )
     facets = np.flatnonzero(of_facets.reduce(np.logical_or, ~is_set[of_facets.values]))
-    for dofs, values in new.facet_dofs_of(function.on_facets, facets, order):
+    for dofs, values in new.facet_dofs_of(
+        function.in_cells if is_guess else function.on_facets, facets, order
+    ):
         assign(dofs, values)
     if new.degree > 1:
         cells = np.flatnonzero(~is_set[new.dofs.of_entities(dim, np.arange(mesh.nelements))[:, 0]])
-        gone = np.flatnonzero(~indicator(matches[dim][matches[dim] >= 0], old.mesh.nelements))
+        gone = (
+            cells[:0]
+            if is_guess
+            else np.flatnonzero(~indicator(matches[dim][matches[dim] >= 0], old.mesh.nelements))
+        )
         tiled, coefficients = _over_tiles(function, gone, new, cells, order)
         for rows in mesh.cell_batches(tiled, 0, coefficients.shape[1] ** 2):
             assign(*new.local(tiled[rows]).own_dofs(coefficients[rows], coefficients.shape[1]))

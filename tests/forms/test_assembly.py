@@ -258,3 +258,20 @@ def test_pointwise_forms_need_no_padding_even_where_their_terms_cancel(monkeypat
 def test_form_that_unit_fields_cannot_capture_is_refused(form):
     with pytest.raises(vem.ProblemError, match="not linear"):
         vem.asm(form, BASIS)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda u, v, w: w.get("x")[0] * u * v,
+        lambda u, v, w: dict(w)["x"][0] * u * v,
+        lambda u, v, w: (1 + (w.x[0] > 0.95)) * u * v,
+        lambda u, v, w: np.where(w.x[0] > 0.95, u.grad[0], u) * v,
+        lambda u, v, w: (np.arange(36) > 20)[:, None] * u * v,
+    ],
+)
+def test_forms_that_look_constant_on_the_first_cells(form):
+    basis, form = vem.Basis(vem.generate.squares(6), vem.ElementVEM(2)), skfem.BilinearForm(form)
+    np.testing.assert_allclose(
+        vem.asm(form, basis).toarray(), form.assemble(basis).toarray(), atol=1e-14
+    )

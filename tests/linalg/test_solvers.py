@@ -3,9 +3,11 @@ import pytest
 import skfem
 from numpy.testing import assert_allclose
 from scipy.sparse import csr_matrix
+from skfem.models import laplace
+from skfem.models.elasticity import linear_elasticity
 
 import skfem_vem as vem
-from skfem_vem.linalg import solvers
+from skfem_vem.linalg import iterative, solvers
 from skfem_vem.linalg.direct import solve_direct
 
 CASE = vem.cases.sine()
@@ -83,3 +85,84 @@ def test_multigrid_on_rows_of_very_different_size(monkeypatch):
     assert_allclose(vem.solve(inclusion, mesh, 2).x, direct.x, rtol=1e-6)
     penalty = vem.Problem(source=1, robin={"left": (1e12, 1e12)}, dirichlet=None)
     assert vem.solve(penalty, mesh, 2)((1, 0.5, 0.5)) == pytest.approx(1.5, rel=1e-9)
+
+
+@pytest.fixture
+def iterations(monkeypatch):
+    """Send every system to multigrid, and count its iterations."""
+    counts = []
+
+    def counting(method):
+        def run(*system, **options):
+            counts.append(0)
+            return method(*system, **options, callback=lambda _: counts.append(counts.pop() + 1))
+
+        return run
+
+    monkeypatch.setattr(solvers, "_LARGEST_DIRECT", {2: 0, 3: 0, None: 0})
+    for name in ("cg", "bicgstab"):
+        monkeypatch.setattr(iterative, name, counting(getattr(iterative, name)))
+    return counts
+
+
+@pytest.mark.parametrize("convection", [None, (20, 10)])
+@pytest.mark.parametrize("degree", [1, 2, 3])
+def test_iterations_barely_grow_with_the_size(degree, convection, iterations):
+    problem, counts = vem.Problem(source=1.0, convection=convection), []
+    for cells in (800, 8000):
+        iterations.clear()
+        solution = vem.solve(problem, vem.generate.voronoi(cells, lloyd=3), degree)
+        counts.append(sum(iterations))
+        if cells == 800:
+            assert_allclose(
+                solution.x, vem.solve(problem, solution.mesh, degree, solver="direct").x, atol=1e-11
+            )
+    assert 0 < counts[1] <= min(1.5 * counts[0], 40)
+
+
+@pytest.mark.filterwarnings("ignore::skfem_vem.AccuracyWarning")
+@pytest.mark.parametrize(
+    "data",
+    [
+        {"reaction": -3000.0},
+        {"reaction": 1e9},
+        {"convection": (1e5, 0)},
+        {"diffusion": [[1, 0], [0, 1e-6]]},
+    ],
+)
+def test_hard_systems_get_the_direct_solution_one_way_or_another(data, iterations):
+    problem, mesh = vem.Problem(source=1.0, **data), vem.generate.hexagons(30)
+    expected = vem.solve(problem, mesh, 2, solver="direct").x
+    assert_allclose(vem.solve(problem, mesh, 2).x, expected, atol=1e-8 * np.abs(expected).max())
+
+
+def test_a_start_saves_iterations(iterations):
+    mesh = vem.generate.hexagons(40)
+    start, fine = vem.solve(CASE.problem, mesh, 2), mesh.refined([0, 500])
+    iterations.clear()
+    cold, warm = (vem.solve(CASE.problem, fine, 2, start=given) for given in (None, start))
+    assert_allclose(warm.x, cold.x, atol=1e-10)
+    assert iterations[-1] <= iterations[0] - 3  # it has three of the eleven digits
+
+
+@pytest.mark.parametrize("degree", [1, 3])
+def test_our_solver_on_a_users_elasticity(degree, iterations, monkeypatch):
+    monkeypatch.setattr(solvers, "solve_direct", None)
+    basis = vem.Basis(vem.generate.hexagons(20), vem.ElementVEM(degree, components=2))
+    A, D = (
+        vem.asm(linear_elasticity(1.0, 1.0), basis) + vem.stabilization(basis, 2.0),
+        basis.get_dofs(),
+    )
+    system = skfem.condense(A, vem.asm(lambda v, w: v[1], basis), D=D)
+    assert_allclose(
+        skfem.solve(*system, solver=vem.linear_solver(basis, D)), skfem.solve(*system), atol=1e-11
+    )
+    with pytest.raises(vem.ProblemError, match="beside D"):
+        skfem.solve(*system, solver=vem.linear_solver(basis))
+
+
+@pytest.mark.parametrize("factor", [1, 1 + 2j])
+def test_our_solver_on_scikit_fems_own_matrix(factor):
+    basis = skfem.Basis(skfem.MeshTri().refined(7), skfem.ElementTriP1())
+    A, b, _, _ = skfem.condense(factor * laplace.assemble(basis), basis.ones(), D=basis.get_dofs())
+    assert_allclose(A @ vem.linear_solver()(A, b), b, rtol=1e-8)

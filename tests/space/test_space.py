@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 
 import skfem_vem as vem
 from skfem_vem.quadrature import Rule, simplex_rule
+from skfem_vem.space import space
+from skfem_vem.space.local import fill
 from skfem_vem.space.projection import Projection
 from tests.meshes import SQUARE, any_mesh, seeds, single_cell
 
@@ -72,3 +74,30 @@ def test_bad_element(options, message):
 def test_degree_that_cannot_fit_in_3d_is_refused():
     with pytest.raises(MemoryError, match="512 MiB"):
         vem.Basis(vem.generate.cubes(1), vem.ElementVEM(20))
+
+
+@pytest.mark.parametrize("mesh", [vem.generate.voronoi(40), vem.generate.voronoi(30, dim=3)])
+def test_projectors_of_unchanged_cells_are_taken_over(mesh, monkeypatch):
+    problem, computed = vem.Problem(source=1.0), []
+    fine = mesh.refined([0])
+    start, expected = vem.solve(problem, mesh, 2), vem.solve(problem, fine, 2)
+    monkeypatch.setattr(
+        space, "fill", lambda local, *rest: computed.extend(local.cells) or fill(local, *rest)
+    )
+    assert_allclose(vem.solve(problem, fine, 2, start=start).x, expected.x, atol=1e-13)
+    assert sorted(computed) == [
+        cell
+        for cell, parent in enumerate(fine.parents)
+        if parent == 0 or len(fine.cell(cell)) != len(mesh.cell(parent))
+    ]
+
+
+def test_a_start_from_another_mesh_lends_no_projectors():
+    problem, mesh = vem.Problem(source=1.0), vem.generate.random_quads(3, seed=1).refined([0])
+    start = vem.solve(problem, vem.generate.random_quads(3, seed=2), 2)
+    assert_allclose(vem.solve(problem, mesh, 2, start=start).x, vem.solve(problem, mesh, 2).x)
+
+
+def test_what_cannot_fit_is_refused_with_the_limit():
+    with pytest.raises(MemoryError, match=r"Degree 20 on 250,000 cells would take .* limit is"):
+        vem.solve(vem.Problem(), vem.generate.squares(500), 20)

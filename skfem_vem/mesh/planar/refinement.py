@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats, Indices, Mask
+from ...arrays import Floats, Indices, Mask, are_among
 from ...errors import MeshError, PrecisionError
 from ...ragged import Ragged, spans
 from ...reporting import format_point
@@ -94,7 +94,7 @@ def _insert_midpoints(
     total = points.shape[1]
     candidates = longer.entries(cells).values
     keys = longer.owners[candidates] * total + longer.values[candidates]
-    splits = candidates[np.isin(keys, rings.owners[entries] * total + vertices)]
+    splits = candidates[are_among(keys, rings.owners[entries] * total + vertices)]
     return Subdivision(
         Rings(points, longer), state.parent_cells, state.parent_edges[sources]
     ), splits

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, are_among
 from ...ragged import Ragged
 from ..parsing import require_three_vertices
 from ..welding import duplicates, reach
@@ -37,7 +37,7 @@ def join_hanging_vertices(rings: Rings, gap: float) -> tuple[Rings, int]:
     along = rings.points[:, vertices] - rings.points[:, rings.tails[entries]]
     fractions = dot(along, rings.vectors[:, entries]) / rings.lengths[entries] ** 2
     total = rings.points.shape[1]
-    is_listed = np.isin(
+    is_listed = are_among(
         rings.owners[entries] * total + vertices, rings.owners * total + rings.tails
     )
     hanging = ~is_listed & (fractions > 0) & (fractions < 1)

@@ -42,7 +42,8 @@ class Rings:
         return len(self.vertices)
 
     def take(self, cells: Indices) -> "Rings":
-        return replace(self, vertices=self.vertices.take(cells))
+        is_all = len(cells) == len(self) and (cells == np.arange(len(cells))).all()
+        return self if is_all else replace(self, vertices=self.vertices.take(cells))
 
     @property
     def owners(self) -> Indices:
@@ -77,15 +78,19 @@ class Rings:
         return cross(self.spokes(centers), self.vectors) / 2
 
     @cached_property
+    def _areas_and_centroids(self) -> tuple[Floats, Floats]:
+        areas, centroids = np.empty(len(self)), np.empty((2, len(self)))
+        _measure(self.points, self.tails, self.vertices.offsets, areas, centroids)
+        return areas, centroids
+
+    @property
     def areas(self) -> Floats:
         """Negative for clockwise rings."""
-        return self.vertices.reduce(np.add, self.fan_areas(self.first_points))
+        return self._areas_and_centroids[0]
 
-    @cached_property
+    @property
     def centroids(self) -> Floats:
-        first = self.first_points
-        moments = self.fan_areas(first) * (2 * self.spokes(first) + self.vectors) / 3
-        return first + self.vertices.reduce(np.add, moments) / self.areas
+        return self._areas_and_centroids[1]
 
     @cached_property
     def diameters(self) -> Floats:
@@ -121,7 +126,8 @@ class Rings:
 
     def outlines(self) -> "Rings":
         """Return the same polygons without the vertices inside their straight sides."""
-        return replace(self, vertices=self.vertices.keep(self.is_corner))
+        is_corner = self.is_corner
+        return self if is_corner.all() else replace(self, vertices=self.vertices.keep(is_corner))
 
     def is_star_center(self, centers: Floats) -> Mask:
         """Tell whether each polygon is comfortably star-shaped about its centre.
@@ -209,6 +215,26 @@ def without_repeats(vertices: Ragged) -> Ragged:
     keep = vertices.values != vertices.values[vertices.following]
     keep[vertices.starts[~vertices.reduce(np.logical_or, keep)]] = True
     return vertices.keep(keep)
+
+
+@compiled("f2 i1 i1 F1 F2")
+def _measure(
+    points: Floats, tails: Indices, starts: Indices, areas: Floats, centroids: Floats
+) -> None:
+    """Sum over the fan from the first vertex."""
+    for cell in range(len(areas)):
+        first = tails[starts[cell]]
+        area = x = y = a = b = 0.0
+        for entry in range(starts[cell] + 1, starts[cell + 1]):
+            c, d = (
+                points[0, tails[entry]] - points[0, first],
+                points[1, tails[entry]] - points[1, first],
+            )
+            share = a * (d - b) - b * (c - a)
+            area, x, y, a, b = area + share, x + share * (a + c), y + share * (b + d), c, d
+        areas[cell] = area / 2
+        centroids[0, cell] = points[0, first] + x / (3 * area)
+        centroids[1, cell] = points[1, first] + y / (3 * area)
 
 
 @compiled("f2 i1 i1 f2 f2 F1")

@@ -131,7 +131,12 @@ def _crossing_triangles(corners: Floats, strictly: bool) -> Indices:
             axis=0
         ),
     ]
+    normals = unit(cross(corners[:, :, 1] - corners[:, :, 0], corners[:, :, 2] - corners[:, :, 0]))
     pairs = np.hstack([pairs, pairs[::-1]])
+    # Most neighbours lie on one side of each other's planes, which is quickly seen.
+    arms = corners.take(pairs[0], axis=1) - corners[:, :, :1].take(pairs[1], axis=1)
+    heights = dot(arms, normals.take(pairs[1], axis=1)[:, :, None]).T / radii[pairs[1]]
+    pairs = pairs[:, (np.minimum.reduce(heights) < -1e-10) & (np.maximum.reduce(heights) > 1e-10)]
     crosses = np.zeros(pairs.shape[1], dtype=bool)
     for batch in batches(np.arange(len(crosses)), 32):
         first, second = pairs[:, batch]

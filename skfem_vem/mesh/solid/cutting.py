@@ -36,7 +36,7 @@ class Planes:
 
     def heights(self, points: Floats, planes: Indices) -> Floats:
         """Return the signed distances of points from their planes; zero within the tolerance."""
-        heights = dot(points - self.origins[:, planes], self.normals[:, planes])
+        heights = dot(points - self.origins.take(planes, axis=1), self.normals.take(planes, axis=1))
         return np.where(np.abs(heights) > self.tolerances[planes], heights, 0)
 
 
@@ -78,7 +78,9 @@ def _heights_around(
     return (
         faces,
         rings,
-        planes.heights(shells.points[:, rings.values], plane_of_face[faces][rings.owners]),
+        planes.heights(
+            shells.points.take(rings.values, axis=1), plane_of_face[faces][rings.owners]
+        ),
     )
 
 
@@ -135,7 +137,7 @@ def _split_cells(state: Pieces, planes: Planes) -> Pieces:
     shells = state.shells
     apart, faces = shells.separated(planes.cells)
     rows = apart.f2t[0]
-    heights = planes.heights(apart.points[:, apart.tails], apart.entry_cells)
+    heights = planes.heights(apart.points.take(apart.tails, axis=1), apart.entry_cells)
     sides = np.sign(apart.faces.reduce(np.add, heights))
     # A face within the plane belongs to the part that it faces away from.
     is_above = np.where(sides == 0, dot(apart.vector_areas, planes.normals[:, rows]) < 0, sides > 0)
