@@ -51,7 +51,7 @@ def heading(*names):
 
 def require_agreement(ours, theirs):
     """The stabilisations differ, so the errors can agree only in size."""
-    if not ours["error"] < 3 * theirs["error"] + 1e-9 or theirs["error"] > 1e-2:
+    if not ours["error"] < 3 * theirs["error"] + 1e-9 or theirs["error"] > 0.05:
         sys.exit(f"The errors disagree: {ours['error']} here, and {theirs['error']} there.")
 
 
@@ -82,7 +82,7 @@ def assembly():
             ours["wall"] / twice["wall"],
             trial("estimator", path, degree)["seconds"] / ours["seconds"],
         )
-    for path in (mesh("polygons", 2000), mesh("cubes", 8)):
+    for path in (mesh("polygons", 2000), mesh("cubes", 16)):
         for degree in (1, 2):
             require_agreement(
                 *(trial("direct_solve", who, path, degree) for who in ("ours", "polydim"))

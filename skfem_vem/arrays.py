@@ -18,6 +18,8 @@ EPSILON = float(np.finfo(float).eps)
 # Entries in the largest work array of a batch: enough to hide the cost of a
 # NumPy call, few enough to stay in cache.
 BATCH_ENTRIES = 2**20
+# However small the items, there must be batches enough to share among threads.
+_LEAST_ENTRIES = 512
 
 _Array = TypeVar("_Array", bound=np.ndarray)
 
@@ -47,7 +49,13 @@ def groups(*keys: Indices) -> list[Indices]:
 
 
 def _sorted_runs(keys: Sequence[Indices]) -> tuple[Indices, Mask]:
-    order = np.lexsort(keys)
+    # NumPy sorts short integers by their digits, in linear time.
+    is_short = [
+        key.dtype.kind == "i" and key.size and key.min() >= 0 and key.max() < 2**15 for key in keys
+    ]
+    order = np.lexsort(
+        [key.astype(np.int16) if short else key for key, short in zip(keys, is_short, strict=True)]
+    )
     return order, np.logical_or.reduce([np.diff(key[order]) != 0 for key in keys])
 
 
@@ -61,7 +69,7 @@ def batches(items: Indices, entries_each: int) -> Iterator[Indices]:
 def like_batches(keys: Sequence[Indices], entries: Indices) -> Iterator[Indices]:
     """Yield cache-sized sets of positions at which the keys agree, and with them ``entries``."""
     for like in groups(*keys):
-        yield from batches(like, entries[like[0]])
+        yield from batches(like, max(entries[like[0]], _LEAST_ENTRIES))
 
 
 def kinds(*keys: Indices) -> Indices:

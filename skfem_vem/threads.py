@@ -22,7 +22,7 @@ _Result = TypeVar("_Result")
 _MOST_BY_DEFAULT = 4
 # Starting threads takes about as long as a few small batches.
 _FEWEST_BATCHES = 4
-_BATCHES_PER_WAVE = 6
+_BATCHES_PER_WAVE = 12
 
 _chosen: int | None = None
 _state = threading.local()

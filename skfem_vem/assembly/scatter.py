@@ -31,7 +31,9 @@ class Scatter:
             self._parts.append(np.zeros_like(self._parts[0]))
         pattern = self._pattern
         owners = (
-            1 if sum(values.size for _, _, values in matrices) < BATCH_ENTRIES else self._threads
+            1
+            if sum(values.size for _, _, values in matrices) < BATCH_ENTRIES // 2
+            else self._threads
         )
 
         def add_rows(owner: int) -> None:

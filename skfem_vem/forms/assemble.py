@@ -84,7 +84,7 @@ def _assemble(form: Form, bases: Sequence[AbstractBasis], parameters: dict[str, 
     count = next(k for k, kind in enumerate(_FORMS) if isinstance(form, kind))
     arguments = [trial, test][:count]
     probe = Probe(form, trial, arguments, parameters)
-    batches = list(trial.batches(test))
+    batches = trial.batches(test)
     if batches:
         probe.try_on(batches[0])
     integrate: Any = (_integral, _vector, _matrix)[count]

@@ -1,7 +1,6 @@
 """What bases on cells and on facets have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -69,13 +68,21 @@ class AbstractBasis(Padding, ABC):
     def parameters(self, rows: Indices, rule: Rule) -> dict[str, Floats]:
         """Return ``w.x`` and its kin on a batch, each ``(..., row, point)``."""
 
-    def batches(self, *others: "AbstractBasis") -> Iterator[Indices]:
-        """Yield the rows in batches that suit this basis and the others."""
-        bases = dict.fromkeys((self, *others))
+    def batches(self, *others: "AbstractBasis") -> list[Indices]:
+        """Return the rows in batches that suit this basis and the others."""
+        others = tuple(other for other in others if other is not self)
+        return self._batches_with(*others) if others else self._own_batches
+
+    @cached_property
+    def _own_batches(self) -> list[Indices]:
+        return self._batches_with()
+
+    def _batches_with(self, *others: "AbstractBasis") -> list[Indices]:
+        bases = (self, *others)
         width = max(basis.space.polynomials.coefficients.shape[1] for basis in bases)
         order = self._order
         keys = [key[order] for basis in bases for key in basis._keys]
-        return (order[rows] for rows in like_batches(keys, width * self.point_counts[order]))
+        return [order[rows] for rows in like_batches(keys, width * self.point_counts[order])]
 
     @cached_property
     def _order(self) -> Indices:

@@ -4,7 +4,7 @@ That loop wants rectangular arrays. All entities are padded to the largest, with
 basis functions that are zero, and copies of a quadrature point that have no weight.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -30,7 +30,7 @@ class Padding:
     elem: ElementVEM
     point_counts: Indices  # per entity
     dof_counts: Indices  # per entity, for one component
-    batches: Callable[..., Iterator[Indices]]
+    batches: Callable[..., list[Indices]]
     rule: Callable[..., Rule]
     block: Callable[..., Block]
     parameters: Callable[..., dict[str, Floats]]

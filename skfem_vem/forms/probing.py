@@ -167,7 +167,7 @@ class Probe:
             values = self._call(
                 [field[unit] for field, unit in zip(fields, units, strict=True)], w, shape
             )
-            if not units or values.any():
+            if not units or values.flat[0] != 0 or values.any():
                 coefficients[units] = values
         return coefficients
 

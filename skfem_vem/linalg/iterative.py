@@ -68,8 +68,9 @@ def _refined(
         if failed > 0:
             break
         x = x + size * step
-        residual, tolerance = b - matrix @ x, 1e-5
-        rows_are_met = np.abs(residual / diagonal).max() <= _TOLERANCE * np.abs(x).max()
-        if rows_are_met and np.linalg.norm(residual) <= _LARGEST_RESIDUAL * whole:
+        residual = b - matrix @ x
+        misfit, allowed = np.abs(residual / diagonal).max(), _TOLERANCE * np.abs(x).max()
+        if misfit <= allowed and np.linalg.norm(residual) <= _LARGEST_RESIDUAL * whole:
             return x
+        tolerance = min(0.03 * allowed / misfit, 0.03)
     return np.full_like(b, np.nan)
