@@ -101,7 +101,7 @@ _SOURCES = (
 
 def __getattr__(name: str) -> Any:
     """Import each layer on first use."""
-    if name in _PACKAGES:
+    if name in _PACKAGES + _SOURCES:
         return import_module(f"{__name__}.{name}")
     for source in _SOURCES if name in __all__ else ():
         found = getattr(import_module(f"{__name__}.{source}"), name, None)

@@ -25,7 +25,8 @@ _Array = TypeVar("_Array", bound=np.ndarray)
 
 
 def frozen(array: _Array) -> _Array:
-    """Make an array that the package owns read-only."""
+    """Make an array of our own read-only; and contiguous, or every batch would copy it."""
+    array = array if array.flags.c_contiguous else array.copy(order="C")
     array.setflags(write=False)
     return array
 

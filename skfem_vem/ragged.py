@@ -26,8 +26,7 @@ class Ragged:
     offsets: Indices
 
     def __post_init__(self) -> None:
-        frozen(self.values)
-        frozen(self.offsets)
+        vars(self).update(values=frozen(self.values), offsets=frozen(self.offsets))
 
     @classmethod
     def from_sizes(cls, values: Indices, sizes: Indices) -> "Ragged":

@@ -74,7 +74,8 @@ class FacetTerms:
         h = self._mesh.facet_diameters[facets]
         for cells in sides:
             np.add.at(self.facet_residual, cells, h * residual)
-            np.add.at(self.facet_oscillation, cells, h * oscillation)
+            if oscillation.any():
+                np.add.at(self.facet_oscillation, cells, h * oscillation)
 
     def _trace(self, block: Block) -> Floats:
         return block.projection.values(block.coefficients(self._solution.x))

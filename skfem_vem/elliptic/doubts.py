@@ -28,6 +28,8 @@ def _of_pinches(discretization: Discretization, system: System) -> list[str]:
     for dirichlet in discretization.dirichlet:
         is_held[mesh.f2t[0, dirichlet.facets]] = True
     parts = lowest_linked(mesh.nelements, *mesh.f2t[:, mesh.f2t[1] >= 0])
+    if not parts.any():
+        return []
     vertices = mesh.cell_entities[0]
     part_of_entry, part_of_vertex = parts[vertices.owners], np.empty(mesh.nvertices, dtype=np.intp)
     part_of_vertex[vertices.values] = part_of_entry

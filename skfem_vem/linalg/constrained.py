@@ -12,7 +12,7 @@ from .solvers import LinearSolver
 
 def floating_parts(vertices: Ragged, known: Floats, absorbs: Mask) -> Indices:
     """Number the connected parts with no known vertex and no absorbing cell; -1 for other cells."""
-    first = vertices.values[vertices.starts]
+    first = vertices.firsts
     lowest = lowest_linked(len(known), first[vertices.owners], vertices.values)[first]
     is_held = absorbs | vertices.reduce(np.logical_or, ~np.isnan(known[vertices.values]))
     labels = np.setdiff1d(lowest, lowest[is_held])

@@ -58,14 +58,11 @@ def _aggregated(
     from pyamg.aggregation import standard_aggregation
 
     matrix, count = level.matrix, len(ones)
-    rows, roots = (
-        np.repeat(np.arange(count), np.diff(matrix.indptr)),
-        np.sqrt(np.abs(level.diagonal)),
-    )
+    lengths, roots = np.diff(matrix.indptr), np.sqrt(np.abs(level.diagonal))
     threshold = _STRONG * count / matrix.nnz
-    is_strong = -matrix.data > threshold * roots[rows] * roots[matrix.indices]
+    is_strong = matrix.data < np.repeat(-threshold * roots, lengths) * roots[matrix.indices]
     if components.any():
-        is_strong &= components[rows] == components[matrix.indices]
+        is_strong &= np.repeat(components, lengths) == components[matrix.indices]
     offsets = np.append(0, np.cumsum(is_strong, dtype=np.int32))[matrix.indptr].astype(np.int32)
     strong = csr_matrix((matrix.data[is_strong], matrix.indices[is_strong], offsets), matrix.shape)
     if not strong.nnz:

@@ -101,3 +101,12 @@ def test_a_start_from_another_mesh_lends_no_projectors():
 def test_what_cannot_fit_is_refused_with_the_limit():
     with pytest.raises(MemoryError, match=r"Degree 20 on 250,000 cells would take .* limit is"):
         vem.solve(vem.Problem(), vem.generate.squares(500), 20)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_no_batch_has_to_copy_an_array_of_the_whole_mesh(dim):
+    start = vem.generate.voronoi(9, dim=dim)
+    for mesh in (start, start.refined([0]).coarsened(), vem.generate.agglomerate(start, 4)):
+        arrays = [mesh.p, mesh.centroids, mesh.facet_normals, mesh.simplex_points]
+        arrays += [mesh.cell_simplices.values, mesh.facet_simplices.values]
+        assert all(array.flags.c_contiguous for array in arrays)

@@ -38,6 +38,9 @@ class Rings:
     # The size of each point's coordinates before it was mapped into this plane, if it was.
     magnitudes: Floats | None = None
 
+    def __post_init__(self) -> None:
+        vars(self)["points"] = np.ascontiguousarray(self.points)
+
     def __len__(self) -> int:
         return len(self.vertices)
 

@@ -45,6 +45,9 @@ class Shells:
     # The relative error of the coordinates as they were given, as in a file of few digits.
     noise: float = 0.0
 
+    def __post_init__(self) -> None:
+        vars(self)["points"] = np.ascontiguousarray(self.points)
+
     @classmethod
     def apart(cls, points: Floats, faces: Ragged, cells: Indices, count: int) -> "Shells":
         """Make cells that share no faces."""

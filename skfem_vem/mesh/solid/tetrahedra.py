@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, Indices
+from ...arrays import Floats, Indices, frozen
 from ...errors import MeshError
 from ...ragged import Ragged
 from ..planar.triangulation import triangulate
@@ -37,7 +37,7 @@ def tetrahedralize(shells: Shells) -> Tetrahedra:
     owners = np.concatenate([np.flatnonzero(is_simplex), owners[~is_simplex[owners]]])
     faces = state.parent_faces[triangles.owners]
     return Tetrahedra(
-        np.hstack([points, pieces.centroids]),
+        frozen(np.hstack([points, pieces.centroids])),
         Ragged.from_owners(tetrahedra, state.parent_cells[owners], shells.count),
         Ragged.from_owners(triangles.values[faces >= 0], faces[faces >= 0], len(shells.faces)),
     )
