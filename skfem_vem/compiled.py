@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,7 @@ class Kernel:
 
         signature = tuple(map(type_of, self._arguments))
         with _lock:
+            _define_prefetch()
             while _helpers:
                 numba.extending.register_jitable(**_OPTIONS)(_helpers.pop())
             if self._compiled is None:
@@ -50,6 +52,31 @@ class Kernel:
                 except (RuntimeError, OSError):  # there is no folder to keep it in
                     self._compiled = numba.njit(signature, **_OPTIONS)(self._function)
         return self._compiled
+
+
+def prefetch(array: np.ndarray, position: int) -> None:
+    """In a kernel, ask the memory for an item of an array, without waiting for it.
+
+    The position is flat, and may be out of range. On a mesh in random order, waiting would take
+    most of the time.
+    """
+
+
+@cache
+def _define_prefetch() -> None:
+    from llvmlite import ir
+    from numba import extending, types
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, arguments[1:]), ir.IntType(8).as_pointer())
+        # For reading, into the nearest cache, as data.
+        operands = [address, *map(ir.IntType(32), (0, 3, 1))]
+        kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
+        builder.call(builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind), operands)
+
+    extending.type_callable(prefetch)(lambda _: lambda array, position: types.void)
+    extending.lower_builtin(prefetch, types.Array, types.Integer)(emit)
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:

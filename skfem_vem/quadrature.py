@@ -7,7 +7,7 @@ import numpy as np
 from skfem.quadrature import get_quadrature_tet, get_quadrature_tri
 
 from .arrays import Floats, Indices, frozen
-from .compiled import compiled
+from .compiled import compiled, prefetch
 from .lazy import cached_property
 from .ragged import Ragged
 
@@ -160,7 +160,16 @@ def _spread(
     """Written out for three dimensions; in fewer, the missing edges and coordinates are zero."""
     (rank, each), z = nodes.shape, len(points) - 1
     lift, second, third = z - 1.0, min(1, rank - 1), rank - 1
+    end = len(rows) - 1
     for b in range(len(rows)):
+        prefetch(starts, rows[min(b + 6, end)])
+        later, soon = rows[min(b + 4, end)], rows[min(b + 2, end)]
+        for simplex in range(starts[later], starts[later + 1]):
+            prefetch(simplices, simplex * (rank + 1))
+        for simplex in range(starts[soon], starts[soon + 1]):
+            for d in range(z + 1):
+                prefetch(points, d * points.shape[1] + simplices[simplex, 0])
+                prefetch(points, d * points.shape[1] + simplices[simplex, rank])
         first, last, total = starts[rows[b]], starts[rows[b] + 1] - 1, 0.0
         for s in range(weights.shape[1] // each):
             simplex = min(first + s, last)

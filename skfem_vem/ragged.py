@@ -114,9 +114,8 @@ class Ragged:
     def stack(self, rows: Indices, width: int | None = None) -> Indices:
         """Return rows as one rectangular array; short ones repeat their last value."""
         columns = np.arange(self.sizes[rows[0]] if width is None else width)
-        return self.values[
-            self.offsets[rows, None] + np.minimum(columns, self.sizes[rows, None] - 1)
-        ]
+        starts, last = self.offsets.take(rows)[:, None], self.sizes.take(rows)[:, None] - 1
+        return self.values.take(starts + np.minimum(columns, last), axis=0)
 
     def followed_by(self, *others: "Ragged") -> "Ragged":
         return Ragged.joined([self, *others])

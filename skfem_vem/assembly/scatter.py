@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from ..arrays import BATCH_ENTRIES, Indices, Numbers
-from ..compiled import compiled
+from ..compiled import compiled, prefetch
 from ..space.pattern import Pattern
 from ..threads import for_each, thread_count
 
@@ -73,24 +73,26 @@ def _add(
     owners: int,
     total: Numbers,
     places: Indices,
-) -> float:
+) -> None:
     """Go along each global row, adding zero where the cell has nothing: that needs no search."""
-    count, fetched = dofs.shape[1], 0.0
-    padded, is_own = np.zeros(count + 1), np.arange(64) % owners == owner
+    count, last = dofs.shape[1], len(rows) - 1
+    padded = np.zeros(count + 1)
     for cell in range(len(rows)):
-        # Reading the next cell's rows all at once lets the memory fetch them side by side.
-        for row in rows[min(cell + 1, len(rows) - 1)]:
-            for k in range(offsets[row], offsets[row + 1] * is_own[row >> 10 & 63], 8):
-                fetched += total[np.uint64(k)] + columns[np.uint64(k)]
+        for i in range(rows.shape[1]):
+            prefetch(offsets, rows[min(cell + 4, last), i])
+            row = rows[min(cell + 2, last), i]
+            prefetch(places, row)
+            for k in range(offsets[row], offsets[row + 1] + 7, 8):
+                prefetch(total, k)
+                prefetch(columns, k)
         for j in range(count - 1, -1, -1):  # backwards, since padding repeats a dof after itself
             places[dofs[cell, j]] = j + 1
         for i in range(rows.shape[1]):
             row = rows[cell, i]
-            if is_own[row >> 10 & 63]:
+            if owners == 1 or (row >> 10) % owners == owner:
                 for j in range(count):
                     padded[j + 1] = matrices[cell, i, j]
                 for k in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
                     total[k] += padded[np.uint64(places[np.uint64(columns[k])])]
         for j in range(count):
             places[dofs[cell, j]] = 0
-    return fetched

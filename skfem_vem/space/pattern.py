@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import Indices
-from ..compiled import compiled
+from ..compiled import compiled, prefetch
 from ..errors import TooLargeError
 from ..ragged import Ragged
 from ..threads import in_order
@@ -70,6 +70,8 @@ def _unite(
             for k in range(end, end + size):
                 found[np.uint64(k)] = found[np.uint64(k - size)]
         for member in range(first, first if is_repeat else first + count):
+            prefetch(offsets, cells[min(member + 16, len(cells) - 1)])
+            prefetch(columns, offsets[cells[min(member + 8, len(cells) - 1)]])
             for k in range(size):
                 before[k] = found[np.uint64(end + k)]
             before[size], length, size = 2**31 - 1, size, 0

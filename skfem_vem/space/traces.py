@@ -6,7 +6,7 @@ from typing import Protocol, TypeAlias
 import numpy as np
 
 from ..arrays import Floats, Indices, Numbers
-from ..compiled import compiled
+from ..compiled import compiled, prefetch
 from ..mesh import Mesh
 from .dofs import Dofs
 from .edges import ReferenceEdge, reference_rule
@@ -104,7 +104,12 @@ def _place_nodes(
     """An edge's nodes run from its lower vertex on. Its normal is its length over the area."""
     count = vertices.shape[1]
     for b in range(len(cells)):
+        soon = min(b + 4, len(cells) - 1)
+        prefetch(areas, cells[soon])
         for e in range(count):
+            for d in range(2):
+                prefetch(points, d * points.shape[1] + vertices[soon, e])
+                prefetch(centroids, d * len(areas) + cells[soon])
             tail, head = vertices[b, e], vertices[b, e + 1 if e + 1 < count else 0]
             for d in range(2):
                 vector = points[d, head] - points[d, tail]
