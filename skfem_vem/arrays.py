@@ -21,6 +21,10 @@ BATCH_ENTRIES = 2**20
 # However small the items, there must be batches enough to share among threads.
 _LEAST_ENTRIES = 512
 
+# Once glibc has freed a block this large, it keeps the memory of one batch for the next, rather
+# than hand it back and fault it in again. The block is never touched, and so costs nothing.
+np.empty(31 * 2**20, dtype=np.uint8)
+
 _Array = TypeVar("_Array", bound=np.ndarray)
 
 

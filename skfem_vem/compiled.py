@@ -73,7 +73,9 @@ def _define_prefetch() -> None:
         # For reading, into the nearest cache, as data.
         operands = [address, *map(ir.IntType(32), (0, 3, 1))]
         kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
-        builder.call(builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind), operands)
+        builder.call(
+            builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind), operands
+        )
 
     extending.type_callable(prefetch)(lambda _: lambda array, position: types.void)
     extending.lower_builtin(prefetch, types.Array, types.Integer)(emit)

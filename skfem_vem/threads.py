@@ -22,7 +22,6 @@ _Result = TypeVar("_Result")
 _MOST_BY_DEFAULT = 4
 # Starting threads takes about as long as a few small batches.
 _FEWEST_BATCHES = 4
-_BATCHES_PER_WAVE = 12
 
 _chosen: int | None = None
 _state = threading.local()
@@ -52,12 +51,10 @@ def thread_count() -> int:
     return 1 if ranks else min(cores or 1, _MOST_BY_DEFAULT)
 
 
-def in_order(
-    work: Callable[[_Item], _Result], items: Iterable[_Item], fewest: int = _FEWEST_BATCHES
-) -> Iterator[_Result]:
+def in_order(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
     """Do as `map`."""
     items, count = list(items), thread_count()
-    if count == 1 or len(items) < fewest or getattr(_state, "is_nested", False):
+    if count == 1 or len(items) < _FEWEST_BATCHES or getattr(_state, "is_nested", False):
         yield from map(work, items)
         return
     requests: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
@@ -88,19 +85,9 @@ def in_order(
                 _serve(requests.get())
 
 
-def in_waves(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[list[_Result]]:
-    """Yield the results a few at a time, with the threads free in between."""
-    items, count = list(items), thread_count()
-    size = 1 if count == 1 else _BATCHES_PER_WAVE * count
-    for start in range(0, len(items), size):
-        yield list(in_order(work, items[start : start + size]))
-
-
-def for_each(
-    work: Callable[[_Item], object], items: Iterable[_Item], fewest: int = _FEWEST_BATCHES
-) -> None:
+def for_each(work: Callable[[_Item], object], items: Iterable[_Item]) -> None:
     """The work on each item must write to places of its own."""
-    deque(in_order(work, items, fewest), maxlen=0)
+    deque(in_order(work, items), maxlen=0)
 
 
 def in_calling_thread(function: Callable[..., _Result], *arguments: Any) -> _Result:

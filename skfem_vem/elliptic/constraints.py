@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from itertools import chain
 
 import numpy as np
 
@@ -83,7 +82,7 @@ def _load_of_one(discretization: Discretization) -> Floats:
         return block.dofs, local_vectors(block, {0: np.ones((len(block.dofs), 1))}, 0)
 
     load = np.zeros(discretization.space.N)
-    for dofs, values in chain.from_iterable(discretization.on_cells(on_cells)):
+    for dofs, values in discretization.on_cells(on_cells):
         np.add.at(load, dofs, values)
     return discretization.team.sum(load)
 

@@ -19,7 +19,7 @@ from ..space.local import LocalSpaces
 from ..space.projection import Block, Projection
 from ..space.space import require_room
 from ..team import Team
-from ..threads import in_waves
+from ..threads import in_order
 from .boundary import boundary_conditions
 from .problem import Problem
 from .share import Share
@@ -95,8 +95,8 @@ class Discretization(BoundProblem):
 
     def on_cells(
         self, work: Callable[[LocalSpaces, Block], _Result], order: int | None = None
-    ) -> Iterator[list[_Result]]:
-        """Do the work on batches of the own cells, in threads; yield a few results at a time."""
+    ) -> Iterator[_Result]:
+        """Do the work on batches of the own cells, in threads."""
         space, order = self.space, order or self.intorder
         if self.convection.has_function:
             _ = self.outflow_moments  # or each thread would compute them
@@ -104,7 +104,7 @@ class Discretization(BoundProblem):
         def on_batch(cells: Indices) -> _Result:
             return work(local := space.local(cells), space.block(local, order))
 
-        return in_waves(on_batch, space.batches(order, self.share.is_own))
+        return in_order(on_batch, space.batches(order, self.share.is_own))
 
     def trace_blocks(self, facets: Indices) -> Iterator[Block]:
         return self.space.trace_blocks(facets, self.intorder)

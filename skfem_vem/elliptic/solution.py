@@ -1,7 +1,6 @@
 """A discrete solution: its values at points, and its distance from an exact one."""
 
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -148,7 +147,7 @@ class Solution:
                 energy += rule.integrate(np.maximum(data.mu, 0) * e**2)
                 return np.sum([rule.squared_norm(e), rule.squared_norm(grad_e), energy], axis=1)
 
-            parts = chain.from_iterable(discretization.on_cells(squares, order))
+            parts = discretization.on_cells(squares, order)
             l2, h1, energy = np.sqrt(discretization.team.sum(sum(parts, np.zeros(3)))).tolist()
         return Errors(l2, h1, np.nan if self.problem is None else energy)
 

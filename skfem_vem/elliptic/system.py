@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Indices, Mask
 from ..assembly.kernel import local_matrices, local_vectors
-from ..assembly.scatter import Local, Scatter
+from ..assembly.scatter import Scatter
 from ..assembly.stabilization import stabilizing_matrices
 from ..space.local import LocalSpaces
 from ..space.projection import Block
@@ -32,19 +32,18 @@ def assemble(discretization: Discretization) -> System:
     total, load = Scatter(space.pattern_of(share.is_own)), np.zeros(space.N)
     peclet_numbers, absorbs = np.zeros(mesh.nelements), np.zeros(mesh.nelements, dtype=bool)
 
-    def on_cells(local: LocalSpaces, block: Block) -> tuple[Local, Floats]:
+    def on_cells(local: LocalSpaces, block: Block) -> tuple[Indices, Floats, Floats]:
         data = CellData(discretization, block)
         matrices = local_matrices(block, block, _cell_form(data, discretization.form == "skew"))
         matrices += stabilizing_matrices(local, data.stabilization_weights)
         peclet_numbers[local.cells] = mesh.diameters[local.cells] * _speed_ratios(block, data)
         absorbs[local.cells] = data.gamma.any(axis=1)
         vectors = local_vectors(block, {0: data.f}, discretization.source_degree)
-        return (block.dofs, block.dofs, matrices), vectors
+        return block.dofs, matrices, vectors
 
-    for wave in discretization.on_cells(on_cells):
-        total.add([matrices for matrices, _ in wave])
-        for (dofs, _, _), vectors in wave:
-            np.add.at(load, dofs.ravel(), vectors.ravel())
+    for dofs, matrices, vectors in discretization.on_cells(on_cells):
+        total.add(dofs, dofs, matrices)
+        np.add.at(load, dofs.ravel(), vectors.ravel())
 
     for robin in discretization.robin:
         for block in discretization.trace_blocks(share.facets(robin.facets)):
@@ -53,7 +52,7 @@ def assemble(discretization: Discretization) -> System:
             absorbs[cells[a.any(axis=1)]] = True
             if discretization.has_skew_part:
                 a = a + discretization.outflow(block, side=0) / 2
-            total.add([(block.dofs, block.dofs, local_matrices(block, block, {(0, 0): a}))])
+            total.add(block.dofs, block.dofs, local_matrices(block, block, {(0, 0): a}))
             np.add.at(load, block.dofs, local_vectors(block, {0: g}, space.degree))
 
     if discretization.has_skew_part and not discretization.convection.is_constant:
@@ -80,7 +79,7 @@ def _add_convection_jumps(discretization: Discretization, total: Scatter) -> Non
     interior = np.flatnonzero(discretization.mesh.f2t[1] >= 0)
     for block in discretization.trace_blocks(discretization.share.facets(interior)):
         jump = discretization.outflow(block, side=0) - discretization.outflow(block, side=1)
-        total.add([(block.dofs, block.dofs, local_matrices(block, block, {(0, 0): jump / 2}))])
+        total.add(block.dofs, block.dofs, local_matrices(block, block, {(0, 0): jump / 2}))
 
 
 def _speed_ratios(block: Block, data: CellData) -> Floats:

@@ -16,7 +16,7 @@ from ..assembly.kernel import local_matrices, local_vectors
 from ..assembly.scatter import Local, Scatter
 from ..errors import ProblemError
 from ..space.projection import Block
-from ..threads import in_order, in_waves
+from ..threads import in_order
 from .base import AbstractBasis
 from .probing import Probe
 
@@ -108,9 +108,9 @@ def _matrix(
 
     pattern = test.pattern_with(trial)
     totals: dict[tuple[int, int], Scatter] = defaultdict(lambda: Scatter(pattern))
-    for wave in in_waves(on_batch, batches):
-        for pair in {pair for by_components in wave for pair in by_components}:
-            totals[pair].add([each[pair] for each in wave if pair in each])
+    for by_components in in_order(on_batch, batches):
+        for pair, local in by_components.items():
+            totals[pair].add(*local)
     shape = test.elem.components, trial.elem.components
     if shape == (1, 1):
         matrix = totals[0, 0].matrix()

@@ -112,7 +112,7 @@ class FacetBasis(AbstractBasis):
             for block in self.space.trace_blocks(self.find, 0):
                 remainder = traces.remainder(block)
                 matrices = block.rule.measures[:, None, None] * remainder.mT @ remainder
-                total.add([(block.dofs, block.dofs, matrices)])
+                total.add(block.dofs, block.dofs, matrices)
         return kron(total.matrix(), identity(self.elem.components), format="csr")
 
 

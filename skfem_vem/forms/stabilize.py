@@ -10,7 +10,7 @@ from ..assembly.scatter import Scatter
 from ..assembly.stabilization import Stabilizer, stabilizing_matrices
 from ..data import Coefficient, Data, Diffusion, PerCell
 from ..errors import ProblemError
-from ..threads import in_waves
+from ..threads import in_order
 from .base import AbstractBasis
 from .facet_basis import FacetBasis
 
@@ -55,9 +55,9 @@ def stabilization(
         return local.dofs, stabilizing_matrices(local, weights), bool(values.any())
 
     total, diffuses = Scatter(basis.pattern_with(basis)), False
-    for wave in in_waves(on_batch, basis.batches()):
-        total.add([(dofs, dofs, matrices) for dofs, matrices, _ in wave])
-        diffuses |= any(has_diffusion for _, _, has_diffusion in wave)
+    for dofs, matrices, has_diffusion in in_order(on_batch, basis.batches()):
+        total.add(dofs, dofs, matrices)
+        diffuses |= has_diffusion
     matrix = total.matrix()
 
     # A vertex that no cell uses would make the stiffness matrix singular.
