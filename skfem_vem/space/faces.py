@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Numbers
+from ..arrays import Floats, Indices, Numbers, indicator
 from ..compiled import compiled
 from ..mesh import MeshPolyhedron
 from ..mesh.solid.shells import tangents
@@ -16,7 +16,7 @@ from .element import ElementVEM
 from .polynomials import Polynomials, dimension, orthonormal_basis
 from .projection import Block, Projection
 from .projectors import least_squares, moment_matrix, value_projector
-from .traces import ScalarField
+from .traces import ScalarField, Traces
 
 # A triangle with the same second moments as any face has in its inertial frame.
 _ROUND_TRIANGLE = np.sqrt(8) * np.array(
@@ -25,13 +25,22 @@ _ROUND_TRIANGLE = np.sqrt(8) * np.array(
 
 
 class FaceTraces:
-    """The projector of each of the given faces, computed once for both of its cells."""
+    """The projector of each face of the given cells, computed once for both of its cells."""
 
     def __init__(
-        self, mesh: MeshPolyhedron, element: ElementVEM, dofs: Dofs, faces: Indices
+        self,
+        mesh: MeshPolyhedron,
+        element: ElementVEM,
+        dofs: Dofs,
+        cells: Indices,
+        previous: Traces | None,
+        sources: Indices,
     ) -> None:
+        """``sources`` holds for each cell the same one in the ``previous`` mesh, or -1."""
         self._mesh, self._element, self._dofs = mesh, element, dofs
-        self.faces = faces
+        self.faces = np.flatnonzero(
+            indicator(mesh.cell_entities[2].take(cells).values, mesh.nfacets)
+        )
         self.edge = ReferenceEdge(element)
         degree, total = element.degree, mesh.nfacets
         count, self._own = dimension(degree, 2), dimension(degree - 2, 2)
@@ -49,7 +58,24 @@ class FaceTraces:
         self._nodes = _ROUND_TRIANGLE @ np.vstack([1 - nodes.sum(axis=0), nodes])
         self._node_offsets = np.empty((total, 3, nodes.shape[1]))
         self._fits = np.empty((total, count, nodes.shape[1]))
+        faces = (
+            self._not_copied(previous, sources) if isinstance(previous, FaceTraces) else self.faces
+        )
         for_each(self._build, [faces[rows] for rows in mesh.facet_batches(faces, 2 * degree)])
+
+    def _not_copied(self, previous: "FaceTraces", sources: Indices) -> Indices:
+        """Take over the faces of the cells that have a source; return the other faces."""
+        cells, origins = np.flatnonzero(sources >= 0), np.full(self._mesh.nfacets, -1)
+        ours = self._mesh.cell_entities[2].take(cells).values
+        origins[ours] = previous._mesh.cell_entities[2].take(sources[cells]).values
+        new = np.flatnonzero(origins >= 0)
+        old = origins[new]
+        self.polynomials.put(new, previous.polynomials[old])
+        for name in ("_moments", "_node_offsets", "_fits"):
+            getattr(self, name)[new] = getattr(previous, name)[old]
+        rows = previous._face_dofs.entries(old).values
+        self._projections[self._face_dofs.entries(new).values] = previous._projections[rows]
+        return self.faces[origins[self.faces] < 0]
 
     def _build(self, faces: Indices) -> None:
         mesh, degree = self._mesh, self._element.degree
@@ -65,10 +91,7 @@ class FaceTraces:
         self._projections[self._face_dofs.entries(faces).values] = projector.mT.reshape(
             -1, projector.shape[1]
         )
-        self.polynomials.frames[faces], self.polynomials.coefficients[faces] = (
-            basis.frames,
-            basis.coefficients,
-        )
+        self.polynomials.put(faces, basis)
 
         nodes = least_squares(basis.frames) @ self._nodes
         self._node_offsets[faces] = self._tangents[faces].mT @ nodes

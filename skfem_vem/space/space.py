@@ -2,11 +2,12 @@
 
 import operator
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask, Numbers, groups, indicator
+from ..arrays import Floats, Indices, Mask, Numbers, groups
 from ..errors import TooLargeError
 from ..lazy import cached_property
 from ..memory import require_memory
@@ -48,27 +49,21 @@ class Space:
         cells = np.arange(mesh.nelements) if cells is None else cells
         self.cells = cells[mesh.in_memory_order(cells)]
         require_room(mesh, self.degree, cells)
-        self.traces: Traces
-        if isinstance(mesh, MeshPolyhedron):
-            faces = np.flatnonzero(
-                indicator(mesh.cell_entities[2].take(cells).values, mesh.nfacets)
-            )
-            self.traces = FaceTraces(mesh, element, self.dofs, faces)
-        else:
-            self.traces = EdgeTraces(mesh, element, self.dofs)
-
         total, dim, count = mesh.nelements, mesh.dim(), dimension(self.degree, mesh.dim())
+        self._element, sources = replace(element, components=1), np.full(total, -1)
+        self._row_in_kind = np.full(total + 1, -1)
+        if previous is not None and previous._element == self._element:
+            sources = unchanged_cells(previous.mesh, mesh)
+            sources[previous._row_in_kind[sources] < 0] = -1
+        previous = previous if sources.max() >= 0 else None
+        self.traces: Traces = (
+            FaceTraces(mesh, element, self.dofs, cells, getattr(previous, "traces", None), sources)
+            if isinstance(mesh, MeshPolyhedron)
+            else EdgeTraces(mesh, element, self.dofs)
+        )
         frames, coefficients = np.empty((total, dim, dim)), np.empty((total, count, count))
         self.polynomials = Polynomials(self.degree, frames, coefficients)
         self._kinds: dict[int, LocalSpaces] = {}
-        self._row_in_kind = np.full(total + 1, -1)
-        sources = np.full(total, -1)
-        if previous is not None and (previous.degree, previous.moments) == (
-            self.degree,
-            self.moments,
-        ):
-            sources = unchanged_cells(previous.mesh, mesh)
-            sources[previous._row_in_kind[sources] < 0] = -1
         tasks: list[Callable[[], None]] = []
         for like in groups(mesh.cell_kinds[self.cells]):
             kind = self._new_kind(self.cells[like])

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import skfem_vem as vem
 from skfem_vem.quadrature import Rule, simplex_rule
 from skfem_vem.space import space
+from skfem_vem.space.faces import FaceTraces
 from skfem_vem.space.local import fill
 from skfem_vem.space.projection import Projection
 from tests.meshes import SQUARE, any_mesh, seeds, single_cell
@@ -90,6 +91,23 @@ def test_projectors_of_unchanged_cells_are_taken_over(mesh, monkeypatch):
         for cell, parent in enumerate(fine.parents)
         if parent == 0 or len(fine.cell(cell)) != len(mesh.cell(parent))
     ]
+
+
+@pytest.mark.parametrize("moments", ["orthonormal", "monomial"])
+def test_so_are_those_of_their_faces(moments, monkeypatch):
+    problem = vem.Problem(source=1.0, robin=(1.0, lambda x: x[0]))
+    mesh, built, build = vem.generate.voronoi(30, dim=3), [], FaceTraces._build
+    fine = mesh.refined([0, 7])
+    start, expected = (vem.solve(problem, each, 3, moments=moments) for each in (mesh, fine))
+    monkeypatch.setattr(
+        FaceTraces, "_build", lambda self, faces: built.extend(faces) or build(self, faces)
+    )
+    solution = vem.solve(problem, fine, 3, moments=moments, start=start)
+    assert_allclose(solution.x, expected.x, atol=1e-9)
+    is_same = [len(fine.cell(k)) == len(mesh.cell(old)) for k, old in enumerate(fine.parents)]
+    is_same = np.append(is_same & (fine.levels == 0), False)
+    assert sorted(built) == np.flatnonzero(~is_same[fine.f2t].any(axis=0)).tolist()
+    assert len(built) < fine.nfacets
 
 
 def test_a_start_from_another_mesh_lends_no_projectors():
