@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from importlib.util import find_spec
+from operator import itemgetter
 from pathlib import Path
 
 import skfem_vem as vem
@@ -28,8 +29,8 @@ def mesh(kind, count):
     return path
 
 
-def trial(*arguments, threads=1, launcher=()):
-    limits = {"OPENBLAS_NUM_THREADS": "1", "SKFEM_VEM_THREADS": str(threads)}
+def trial(*arguments, launcher=()):
+    limits = {"OPENBLAS_NUM_THREADS": "1", "SKFEM_VEM_THREADS": "1"}
     command = [*launcher, sys.executable, HERE / "trials.py", *map(str, arguments)]
     return json.loads(subprocess.check_output(command, env=os.environ | limits).splitlines()[-1])
 
@@ -67,20 +68,18 @@ def assembly():
     )
     cases = [("polygons", n, n, p) for n in (20_000, 100_000) for p in DEGREES]
     for kind, size, cells, degree in [*cases, *(("cubes", 20, 8000, p) for p in (1, 2))]:
-        path = mesh(kind, size)
-        ours, twice = (trial("assembly", "ours", path, degree, 4, threads=n) for n in (1, 2))
-        if ours["digest"] != twice["digest"]:
+        runs = trial("assembly", mesh(kind, size), degree, 3 if cells > 50_000 else 6)
+        if not runs["identical"]:
             sys.exit("Two threads gave another result than one.")
-        peer = trial("assembly", "polydim", path, degree, 1 + (cells < 50_000))
-        fem = trial("assembly", "scikit_fem", path, degree, 3) if kind == "polygons" else None
+        ours, fem = runs["ours"], runs.get("scikit_fem")
         row(
             f"{cells:,} {kind}",
             degree,
-            1e6 * ours["seconds"] / cells,
-            peer["seconds"] / ours["seconds"],
-            ours["dofs"] / ours["seconds"] / (fem["dofs"] / fem["seconds"]) if fem else "",
-            ours["wall"] / twice["wall"],
-            trial("estimator", path, degree)["seconds"] / ours["seconds"],
+            1e6 * ours["cpu"] / cells,
+            runs["polydim"]["cpu"] / ours["cpu"],
+            ours["dofs"] / ours["cpu"] / (fem["dofs"] / fem["cpu"]) if fem else "",
+            ours["wall"] / runs["ours twice"]["wall"],
+            runs["estimate"] / ours["cpu"],
         )
     for path in (mesh("polygons", 2000), mesh("cubes", 16)):
         for degree in (1, 2):
@@ -118,7 +117,8 @@ def scaling():
         ("polyhedra", (2000, 20_000), 1),
         ("polyhedra", (1000, 10_000), 2),
     ]:
-        small, large = (trial("whole_solve", mesh(kind, size), degree) for size in sizes)
+        runs = [[trial("whole_solve", mesh(kind, n), degree) for n in sizes] for _ in range(2)]
+        small, large = (min(pair, key=itemgetter("seconds")) for pair in zip(*runs, strict=True))
         row(
             f"{sizes[0]:,} to {sizes[1]:,} {kind}",
             degree,
@@ -126,18 +126,25 @@ def scaling():
             f"{small['iterations']} to {large['iterations']}",
             large["seconds"],
             large["seconds"] / small["seconds"],
-            large["bytes"] / small["bytes"],
+            large["added bytes"] / small["added bytes"],
         )
 
 
 def meshes():
-    heading("Mesh", "Build and validate", "Refine every tenth cell", "Refine all")
+    heading(
+        "Mesh",
+        "Build and validate",
+        "Refine every tenth cell",
+        "Refine all",
+        "The same, over the next solve",
+    )
     for kind, size in (("polygons", 100_000), ("polyhedra", 2000), ("cubes", 20)):
         seconds = trial("mesh_work", mesh(kind, size))
-        solve = seconds.pop("solve")
+        solve, finer = seconds.pop("solve"), seconds.pop("solve finer")
         row(
             f"{size ** (3 if kind == 'cubes' else 1):,} {kind}",
             *(each / solve for each in seconds.values()),
+            seconds["refine all"] / finer,
         )
 
 

@@ -1,11 +1,13 @@
 """One measurement, in a process of its own: ``trials.py NAME ARGUMENTS`` prints it as JSON."""
 
 import json
-import resource
+import re
 import sys
 import time
 import warnings
 import zlib
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import poisson
@@ -24,14 +26,14 @@ def timed(work, clock=time.process_time):
     return clock() - start, result
 
 
-def peak_bytes():
-    """As Linux counts them."""
-    return 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+def memory(kind="VmHWM"):
+    """Return the peak of this process in bytes, or with VmRSS what it holds now. Linux only."""
+    return 1024 * int(re.search(rf"{kind}:\s*(\d+)", Path("/proc/self/status").read_text())[1])
 
 
 def warm_up():
-    """Load the compiled kernels."""
-    for mesh in (vem.generate.hexagons(70), vem.generate.cubes(8)):
+    """Load the compiled kernels, multigrid's too."""
+    for mesh in (vem.generate.hexagons(5), vem.generate.cubes(9)):
         vem.estimate(vem.solve(PROBLEM, mesh, 2))
 
 
@@ -46,17 +48,31 @@ def vertex_error(x, points):
     return float(np.abs(x[: points.shape[1]] - poisson.exact(points)).max())
 
 
-def assembly(who, path, degree, repeats):
-    """The least of several runs, each on a mesh that has computed nothing yet."""
-    seconds, walls = [], []
-    for _ in range(repeats):
-        work = getattr(poisson, who)(vem.load(path), degree)
-        wall, (cpu, (matrix, load, *_)) = timed(lambda work=work: timed(work), time.perf_counter)
-        seconds.append(cpu)
-        walls.append(wall)
-        size, digest = len(load), [zlib.crc32(matrix.data), zlib.crc32(load)]
-        del matrix, work
-    return {"seconds": min(seconds), "wall": min(walls), "dofs": size, "digest": digest}
+def assembly(path, degree, rounds):
+    """The contestants take turns, as the machine's speed drifts. Each one's best run counts."""
+    turns = {"ours": 1, "ours twice": 2, "scikit_fem": 1, "polydim": 1}
+    if vem.load(path).dim() == 3:
+        del turns["scikit_fem"]
+    runs, digests = {who: [] for who in turns}, set()
+    for number in range(rounds):
+        for who, threads in turns.items():
+            if who == "polydim" and number % 3:  # it takes long enough to even out
+                continue
+            vem.set_threads(threads)
+            work = getattr(poisson, who.split()[0])(vem.load(path), degree)
+            wall, (cpu, (matrix, load, *_)) = timed(partial(timed, work), time.perf_counter)
+            runs[who].append((cpu, wall, len(load)))
+            if who.startswith("ours"):
+                digests.add((zlib.crc32(matrix.data), zlib.crc32(load)))
+            del matrix, work
+    solution = vem.solve(PROBLEM, vem.load(path), degree)
+    return {
+        who: dict(zip(("cpu", "wall", "dofs"), np.min(rows, axis=0), strict=True))
+        for who, rows in runs.items()
+    } | {
+        "estimate": min(timed(lambda: vem.estimate(solution))[0] for _ in range(3)),
+        "identical": len(digests) == 1,
+    }
 
 
 def direct_solve(who, path, degree):
@@ -67,12 +83,12 @@ def direct_solve(who, path, degree):
         return by_superlu(matrix, load, fixed), points
 
     seconds, (x, points) = timed(run)
-    return {"seconds": seconds, "error": vertex_error(x, points), "bytes": peak_bytes()}
+    return {"seconds": seconds, "error": vertex_error(x, points), "bytes": memory()}
 
 
 def whole_solve(path, degree):
     warm_up()
-    mesh, iterations = vem.load(path), []
+    before, mesh, iterations = memory("VmRSS"), vem.load(path), []
     iterative.cg = lambda *system, **options: cg(
         *system, **options, callback=lambda _: iterations.append(1)
     )
@@ -85,7 +101,8 @@ def whole_solve(path, degree):
         "seconds": solving + estimating,
         "iterations": len(iterations),
         "error": vertex_error(solution.x, mesh.p),
-        "bytes": peak_bytes(),
+        "bytes": memory(),
+        "added bytes": memory() - before,
     }
 
 
@@ -104,13 +121,9 @@ def mesh_work(path):
         fresh = vem.load(path)
         return timed(lambda: task(fresh))[0]
 
-    return {name: min(seconds(task) for _ in range(3)) for name, task in tasks.items()}
-
-
-def estimator(path, degree):
-    mesh = vem.load(path)
-    solution = vem.solve(PROBLEM, mesh, degree)
-    return {"seconds": min(timed(lambda: vem.estimate(solution))[0] for _ in range(2))}
+    least = np.min([[seconds(task) for task in tasks.values()] for _ in range(3)], axis=0)
+    finer = partial(vem.solve, PROBLEM, mesh.refined())
+    return dict(zip(tasks, least, strict=True)) | {"solve finer": timed(finer)[0]}
 
 
 def lshape(degree, dofs):
@@ -144,7 +157,7 @@ def ranks(path, degree):
         lambda: vem.solve(PROBLEM, mesh, degree, comm=comm), time.perf_counter
     )
     estimating, _ = timed(lambda: vem.estimate(solution), time.perf_counter)
-    own = {"solve": solving, "estimate": estimating, "bytes": peak_bytes()}
+    own = {"solve": solving, "estimate": estimating, "bytes": memory()}
     return comm.gather(own | {"dofs": solution.basis.N, "error": vertex_error(solution.x, mesh.p)})
 
 
