@@ -10,6 +10,7 @@ from .levels import Level
 _COARSEST = 1000
 # A connection is strong if it exceeds this many times the mean share of a row's entries.
 _STRONG = 1.3
+_NEARLY_BEST, _WEAKEST = 0.99, 0.01
 
 
 class Multigrid:
@@ -59,10 +60,14 @@ def _aggregated(
 
     matrix, count = level.matrix, len(ones)
     lengths, roots = np.diff(matrix.indptr), np.sqrt(np.abs(level.diagonal))
-    threshold = _STRONG * count / matrix.nnz
-    is_strong = matrix.data < np.repeat(-threshold * roots, lengths) * roots[matrix.indices]
+    strengths = -matrix.data / (np.repeat(roots, lengths) * roots[matrix.indices])
     if components.any():
-        is_strong &= np.repeat(components, lengths) == components[matrix.indices]
+        strengths *= np.repeat(components, lengths) == components[matrix.indices]
+    # A dof with many neighbours has only weak connections. In no aggregate, it would tear a hole
+    # into the coarse constant, so its best connections count as strong.
+    best = np.maximum.reduceat(strengths, matrix.indptr[:-1])
+    thresholds = (_NEARLY_BEST * best).clip(_WEAKEST, _STRONG * count / matrix.nnz)
+    is_strong = strengths > np.repeat(thresholds, lengths)
     offsets = np.append(0, np.cumsum(is_strong, dtype=np.int32))[matrix.indptr].astype(np.int32)
     strong = csr_matrix((matrix.data[is_strong], matrix.indices[is_strong], offsets), matrix.shape)
     if not strong.nnz:

@@ -120,6 +120,15 @@ def test_iterations_barely_grow_with_the_size(degree, convection, iterations):
     assert 0 < counts[1] <= min(1.5 * counts[0], 40)
 
 
+def test_vertices_with_many_weak_neighbours_do_not_slow_multigrid(iterations):
+    mesh, counts = vem.generate.voronoi(5000), []
+    for each in (mesh, mesh.refined()):  # the cells' centres have six neighbours
+        iterations.clear()
+        vem.solve(vem.Problem(source=1.0), each)
+        counts.append(sum(iterations))
+    assert counts[1] <= 1.5 * counts[0]
+
+
 @pytest.mark.filterwarnings("ignore::skfem_vem.AccuracyWarning")
 @pytest.mark.parametrize(
     "data",
