@@ -78,7 +78,7 @@ def assembly():
             1e6 * ours["cpu"] / cells,
             runs["polydim"]["cpu"] / ours["cpu"],
             ours["dofs"] / ours["cpu"] / (fem["dofs"] / fem["cpu"]) if fem else "",
-            ours["wall"] / runs["ours twice"]["wall"],
+            ours["wall"] / runs["ours in two threads"]["wall"],
             runs["estimate"] / ours["cpu"],
         )
     for path in (mesh("polygons", 2000), mesh("cubes", 16)):
@@ -94,10 +94,8 @@ def million():
     )
     for degree, cells in CELLS_FOR_A_MILLION_DOFS.items():
         path = mesh("polygons", cells)
-        ours, peer = (
-            trial("whole_solve", path, degree),
-            trial("direct_solve", "polydim", path, degree),
-        )
+        ours = trial("whole_solve", path, degree)
+        peer = trial("direct_solve", "polydim", path, degree)
         require_agreement(ours, peer)
         row(
             degree,

@@ -6,6 +6,7 @@ import sys
 import time
 import warnings
 import zlib
+from collections import defaultdict
 from functools import partial
 from pathlib import Path
 
@@ -50,21 +51,19 @@ def vertex_error(x, points):
 
 def assembly(path, degree, rounds):
     """The contestants take turns, as the machine's speed drifts. Each one's best run counts."""
-    turns = {"ours": 1, "ours twice": 2, "scikit_fem": 1, "polydim": 1}
-    if vem.load(path).dim() == 3:
-        del turns["scikit_fem"]
-    runs, digests = {who: [] for who in turns}, set()
+    peers = ["scikit_fem"] * (vem.load(path).dim() == 2)
+    runs, digests = defaultdict(list), set()
     for number in range(rounds):
-        for who, threads in turns.items():
-            if who == "polydim" and number % 3:  # it takes long enough to even out
-                continue
-            vem.set_threads(threads)
+        # pypolydim takes long enough to even out.
+        for who in ["ours", "ours in two threads"] * 2 + peers + ["polydim"] * (number % 3 == 0):
+            vem.set_threads(2 if "two" in who else 1)
             work = getattr(poisson, who.split()[0])(vem.load(path), degree)
             wall, (cpu, (matrix, load, *_)) = timed(partial(timed, work), time.perf_counter)
             runs[who].append((cpu, wall, len(load)))
             if who.startswith("ours"):
                 digests.add((zlib.crc32(matrix.data), zlib.crc32(load)))
             del matrix, work
+    vem.set_threads(1)
     solution = vem.solve(PROBLEM, vem.load(path), degree)
     return {
         who: dict(zip(("cpu", "wall", "dofs"), np.min(rows, axis=0), strict=True))
