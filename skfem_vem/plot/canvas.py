@@ -44,3 +44,8 @@ def panels(
             figure.savefig(
                 draft, format=Path(path).suffix[1:] or "png", dpi=150, bbox_inches="tight"
             )
+
+
+def plain(text: str) -> str:
+    """Keep both libraries from typesetting what is between dollar signs."""
+    return text.replace("$", r"\$")

@@ -12,27 +12,36 @@ from ..adaptivity import History
 from ..errors import ProblemError
 from ..fem import Comparison
 from ..files import PathLike
-from .canvas import canvas, panels
+from .canvas import canvas, panels, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def convergence(history: History, *, ax: Axes | None = None, path: PathLike | None = None) -> Axes:
-    """Draw the estimate, and the error if known, against the dofs, beside the optimal slope."""
-    _require_history(history)
-    degree = history.solution.basis.elem.degree
-    rate = Fraction(degree, history.mesh.dim())
+def convergence(
+    history: History,
+    *,
+    label: str | None = None,
+    ax: Axes | None = None,
+    path: PathLike | None = None,
+) -> Axes:
+    """Draw the estimate, and the error if known, against the dofs, beside the optimal slope.
+
+    ``label`` tells several runs on one pair of axes apart; by default it is the degree.
+    """
+    name = _name(history, label)
+    rate = Fraction(history.solution.basis.elem.degree, history.mesh.dim())
     with canvas(ax, path) as axes:
-        label = f"estimate, p = {degree}"
+        label = f"estimate, {name}"
         color = axes.plot(history.dofs, history.estimates, "o-", ms=3, label=label)[0].get_color()
         lowest = history.estimates
         if np.isfinite(history.errors).all():
-            lowest, label = history.errors, f"$H^1$ error, p = {degree}"
+            lowest, label = history.errors, f"$H^1$ error, {name}"
             axes.plot(history.dofs, lowest, "s-", ms=3, mfc="white", color=color, label=label)
         ends = np.array([np.sqrt(history.dofs[0] * history.dofs[-1]), history.dofs[-1]])
         slope = 0.6 * lowest[-1] * (ends / ends[-1]) ** -float(rate)
-        axes.plot(ends, slope, "--", color=color, linewidth=1, label=f"$N^{{-{rate}}}$")
+        if (label := f"$N^{{-{rate}}}$") not in axes.get_legend_handles_labels()[1]:
+            axes.plot(ends, slope, "--", color=color, linewidth=1, label=label)
         _label(axes, is_log=bool(history.estimates.any()))
     return axes
 
@@ -52,14 +61,19 @@ def terms(history: History, *, ax: Axes | None = None, path: PathLike | None = N
     return axes
 
 
-def effectivity(history: History, *, ax: Axes | None = None, path: PathLike | None = None) -> Axes:
-    """Draw the estimate over the error, against the dofs."""
-    _require_history(history)
+def effectivity(
+    history: History,
+    *,
+    label: str | None = None,
+    ax: Axes | None = None,
+    path: PathLike | None = None,
+) -> Axes:
+    """Draw the estimate over the error, against the dofs; ``label`` is as for `convergence`."""
+    name = _name(history, label)
     if not (history.errors > 0).all():
         raise ProblemError("The effectivity needs errors that are not zero; pass exact to adapt.")
     with canvas(ax, path) as axes:
-        label = f"p = {history.solution.basis.elem.degree}"
-        axes.plot(history.dofs, history.estimates / history.errors, "o-", ms=3, label=label)
+        axes.plot(history.dofs, history.estimates / history.errors, "o-", ms=3, label=name)
         axes.update_datalim([(history.dofs[0], 0)])
         axes.set_ylabel("estimate / $H^1$ error")
         _label(axes, is_log=False)
@@ -69,6 +83,11 @@ def effectivity(history: History, *, ax: Axes | None = None, path: PathLike | No
 def _require_history(history: History) -> None:
     if not isinstance(history, History):
         raise ProblemError(f"Expected the result of adapt, not {type(history).__name__}.")
+
+
+def _name(history: History, label: str | None) -> str:
+    _require_history(history)
+    return f"p = {history.solution.basis.elem.degree}" if label is None else plain(str(label))
 
 
 def _label(axes: Axes, is_log: bool) -> None:

@@ -148,6 +148,15 @@ def test_there_is_a_mark_for_each_dof():
     assert basis.mesh.find_cells(cell.mean(axis=0)) == 0
 
 
+def test_runs_on_one_pair_of_axes_have_their_labels_as_text_and_share_a_slope(tmp_path):
+    case, ax = vem.cases.sine(), None
+    history = vem.adapt(case.problem, case.mesh, max_dofs=150, progress=False)
+    for label in ("first", r"$\second$"):
+        ax = vem.plot.convergence(history, label=label, ax=ax, path=tmp_path / "c.png")
+    labels = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert labels == ["estimate, first", "$N^{-1/2}$", r"estimate, \$\second\$"]
+
+
 def test_indicators_terms_and_effectivity():
     case = vem.cases.sine()
     history = vem.adapt(case.problem, case.mesh, max_dofs=150, exact=case.exact, progress=False)
