@@ -102,11 +102,9 @@ def _facts(item: Mesh | Solution, mesh: Mesh) -> Iterator[str]:
 
 
 def _plot(item: Mesh | Solution, options: argparse.Namespace) -> None:
-    mesh, name, path = (
-        item.mesh if isinstance(item, Solution) else item,
-        options.data,
-        options.output,
-    )
+    mesh = item.mesh if isinstance(item, Solution) else item
+    name = options.data
+    path = options.output
     if path is None and not _has_screen():
         path = Path(f"{options.file.resolve().name}.png")
         if path.exists():

@@ -189,12 +189,10 @@ def _spread(
             total += size
             ox, oy, oz = ox - origins[b, 0], oy - origins[b, 1], oz - origins[b, z]
             for q in range(each):
-                u, v, w, place = (
-                    nodes[0, q],
-                    nodes[second, q],
-                    nodes[third, q],
-                    np.uint64(s * each + q),
-                )
+                u = nodes[0, q]
+                v = nodes[second, q]
+                w = nodes[third, q]
+                place = np.uint64(s * each + q)
                 offsets[b, z, place] = oz + u * uz + v * vz + w * wz  # in 2D, y overwrites this
                 offsets[b, 0, place] = ox + u * ux + v * vx + w * wx
                 offsets[b, 1, place] = oy + u * uy + v * vy + w * wy

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order
 
 from .arrays import Floats, Indices, Mask, frozen, groups, kinds
 from .compiled import compiled
@@ -124,11 +122,9 @@ class Ragged:
         """Reverse some rows as rings, keeping their first value first."""
         if not rows.any():
             return self
-        starts, sizes, entries = (
-            self.starts[self.owners],
-            self.sizes[self.owners],
-            np.arange(len(self.values)),
-        )
+        starts = self.starts[self.owners]
+        sizes = self.sizes[self.owners]
+        entries = np.arange(len(self.values))
         entries = np.where(rows[self.owners], starts + (starts - entries) % sizes, entries)
         return Ragged(self.values[entries], self.offsets)
 
@@ -178,47 +174,6 @@ def spans(starts: Indices, sizes: Indices) -> Ragged:
     """Return the rows ``arange(start, start + size)``."""
     shifts = starts - (np.cumsum(sizes) - sizes)
     return Ragged.from_sizes(np.arange(sizes.sum()) + np.repeat(shifts, sizes), sizes)
-
-
-def loops(tails: Indices, heads: Indices, owners: Indices, count: int) -> tuple[Ragged, Mask]:
-    """Follow the edges of each owner from its first, and tell whether that makes one loop of all.
-
-    The owners must be ascending. The rows hold positions of edges.
-    """
-    rows = Ragged.from_sizes(np.arange(len(tails)), np.bincount(owners, minlength=count))
-    keys = owners * (1 + max(tails.max(initial=0), heads.max(initial=0))) + tails
-    order = np.argsort(keys)
-    found = np.searchsorted(keys[order], keys - tails + heads)
-    following = order[np.minimum(found, len(keys) - 1)]
-
-    visited = np.empty_like(tails)
-    active = np.flatnonzero(rows.sizes)
-    current = rows.starts[active]
-    for step in range(rows.sizes.max(initial=0)):
-        visited[rows.starts[active] + step] = current
-        goes_on = rows.sizes[active] > step + 1
-        active, current = active[goes_on], following[current[goes_on]]
-    is_faulty = np.bincount(visited, minlength=len(tails)) != 1
-    is_loop = (rows.sizes > 0) & (np.bincount(owners[is_faulty], minlength=count) == 0)
-    return Ragged(visited, rows.offsets), is_loop
-
-
-def chain(following: Indices) -> Indices:
-    """Return 0, ``following[0]`` and so on, as far as they do not exceed its length."""
-    count = len(following)
-    offsets = np.minimum(np.arange(count + 3), count)
-    graph = csr_array((np.ones(count), following, offsets), shape=(count + 2, count + 2))
-    visited = breadth_first_order(graph, 0, return_predecessors=False).astype(np.intp)
-    return visited[visited <= count]
-
-
-def repeated(following: Indices, starts: Indices, times: Indices) -> Indices:
-    """Take so many steps from each start. Steps from beyond the array end at its length + 1."""
-    beyond = len(following) + 1
-    steps, ends = np.append(following, [beyond, beyond]), np.minimum(starts, beyond)
-    for bit in range(int(times.max(initial=0)).bit_length()):
-        ends, steps = np.where(times >> bit & 1, steps[ends], ends), steps[steps]
-    return ends
 
 
 def unique_per_row(values: Indices, owners: Indices, count: int) -> Ragged:
@@ -275,27 +230,3 @@ def row_labels(rows: Ragged) -> Indices:
         labels[like] = count + kinds(*np.sort(rows.stack(like), axis=1).T)
         count = labels[like].max() + 1
     return labels
-
-
-def diameters(points: Floats, vertices: Ragged) -> Floats:
-    """Return the greatest distance between the vertices of each row."""
-    squares = np.zeros(len(vertices))
-    _longest_chords(points.T, vertices.values, vertices.offsets, squares)
-    return np.sqrt(squares)
-
-
-@compiled("f2 i1 i1 F1")
-def _longest_chords(points: Floats, vertices: Indices, offsets: Indices, squares: Floats) -> None:
-    z, lift = points.shape[1] - 1, points.shape[1] - 2.0
-    for row in range(len(squares)):
-        longest = 0.0
-        for i in range(offsets[row], offsets[row + 1]):
-            for j in range(offsets[row], i):
-                a, b = np.uint64(vertices[i]), np.uint64(vertices[j])
-                dx, dy, dz = (
-                    points[a, 0] - points[b, 0],
-                    points[a, 1] - points[b, 1],
-                    points[a, z] - points[b, z],
-                )
-                longest = max(longest, dx * dx + dy * dy + lift * dz * dz)
-        squares[row] = longest

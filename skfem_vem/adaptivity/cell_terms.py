@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..elliptic import Solution
-from ..elliptic.discretization import CellData
+from ..elliptic.cell_values import CellValues
 from ..lazy import cached_property
 from ..space.local import LocalSpaces
 from ..space.projection import Block
@@ -25,7 +25,7 @@ class CellTerms:
         self._solution, self._local = solution, local
         self._projection, self._norm = block.projection, block.rule.squared_norm
         self._p, self._h = solution.basis.elem.degree, solution.mesh.diameters[local.cells]
-        self._data = data = CellData(solution.discretization, block)
+        self._data = data = CellValues(solution.discretization, block)
 
         value, gradient = (coefficients[local.cells] for coefficients in projections)
         self._value, self._x = value, solution.x[local.dofs] * local.is_real

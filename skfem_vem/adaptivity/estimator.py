@@ -47,7 +47,7 @@ class Estimate:
 
     @property
     def indicators(self) -> Floats:
-        """The sum of the terms: one squared value per cell."""
+        """The sum of the terms, as one squared value per cell."""
         return np.sum(list(self.terms.values()), axis=0)
 
     @property

@@ -30,10 +30,8 @@ class FacetTerms:
         has_jump = self._mesh.f2t[1] >= 0
         for dirichlet in self._discretization.dirichlet:
             has_jump[dirichlet.facets] = False
-        facets, order = (
-            self._share.touching(np.flatnonzero(has_jump)),
-            self._discretization.intorder,
-        )
+        facets = self._share.touching(np.flatnonzero(has_jump))
+        order = self._discretization.intorder
         if not self._discretization.diffusion.has_function:  # then the jump is a polynomial
             order = 2 * self._discretization.space.degree - 2
 

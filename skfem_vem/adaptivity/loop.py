@@ -42,6 +42,9 @@ def adapt(
 ) -> History:
     """Refine the mesh where the estimated error is largest, and solve again, until done.
 
+    The run also stops when rounding would spoil another step, or on Ctrl-C. In each case it
+    returns the steps that were finished, and ``history.reason`` says why it stopped.
+
     Parameters
     ----------
     theta
@@ -60,9 +63,6 @@ def adapt(
         Called with each `Step`. It may end the run by raising StopIteration.
     **options
         Passed to `solve`. With ``comm``, every rank gets the whole history, and calls back.
-
-    The run also stops when rounding would spoil another step, or on Ctrl-C. In each case it
-    returns the steps that were finished, and ``history.reason`` says why it stopped.
 
     Examples
     --------
@@ -98,10 +98,8 @@ def adapt(
             if not isinstance(outcome, Mesh):
                 break
             mesh, problem = outcome, on_children(problem, outcome)
-            exact, options = (
-                exact and on_children(exact, outcome),
-                options | {"start": step.solution},
-            )
+            exact = exact and on_children(exact, outcome)
+            options = options | {"start": step.solution}
     except KeyboardInterrupt:
         if done is None:
             raise

@@ -19,7 +19,7 @@ class Progress:
             desc="adapting",
             bar_format="{l_bar}{bar}| {elapsed}{postfix}",
             leave=False,
-            disable=not enabled,
+            **({} if enabled else {"disable": True}),  # or TQDM_DISABLE would be overruled
         )
 
     def show(self, record: Record) -> None:

@@ -31,7 +31,7 @@ def sine(dim: int = 2) -> Case:
 def lshape_gaussian() -> Case:
     """Return Problem 1: a corner singularity and a sharp Gaussian, on 12 squares.
 
-    u = r^(2/3) sin(2 theta / 3) + exp(-1000 |x - (1/2, 1/2)|^2)
+    u = r^(2/3) sin(2 theta / 3) + exp(-1000 ((x - 1/2)^2 + (y - 1/2)^2))
     """
 
     def exponent(x: Floats) -> Floats:

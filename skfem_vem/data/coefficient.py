@@ -83,10 +83,8 @@ class Coefficient:
 
     def trace(self, facets: Indices, side: int, rule: Rule) -> Floats:
         """Return the limit on the facets from within their cells ``f2t[side]``."""
-        cells, inward = (
-            self._mesh.f2t[side, facets],
-            (2 * side - 1) * self._mesh.facet_normals[:, facets],
-        )
+        cells = self._mesh.f2t[side, facets]
+        inward = (2 * side - 1) * self._mesh.facet_normals[:, facets]
         if not self.has_function:
             return self.on(cells, rule)
         return self.limit(cells, rule.points, inward.T, self._mesh.thicknesses[cells])

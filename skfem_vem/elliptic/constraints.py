@@ -7,15 +7,14 @@ import numpy as np
 
 from ..arrays import Floats, Indices, indicator
 from ..assembly.kernel import local_vectors
-from ..data import Coefficient
 from ..errors import ProblemError
 from ..linalg import Equations, LinearSolver
 from ..linalg.constrained import floating_parts, solve_constrained
-from ..quadrature import Rule
 from ..space.element import HIGHEST_DEGREE
 from ..space.local import LocalSpaces
-from ..space.projection import Block, Projection
+from ..space.projection import Block
 from ..space.prolongation import prolongation
+from .data_integrals import data_integrals
 from .discretization import Discretization
 from .system import System, assemble
 
@@ -93,7 +92,7 @@ def _check_compatibility(
     """Refuse data whose imbalance is more than the discretisation accounts for."""
     sizes, corrections, uncertainties = (
         np.bincount(parts[parts >= 0], per_cell[parts >= 0])
-        for per_cell in _data_integrals(discretization)
+        for per_cell in data_integrals(discretization)
     )
     imbalances = imbalances + corrections
     allowed = np.clip(uncertainties, 1e-8 * sizes, sizes / 4)
@@ -113,10 +112,8 @@ def _check_compatibility(
 
 
 def _of_higher_degree(discretization: Discretization) -> Discretization:
-    degree, stabilizer = (
-        min(discretization.space.degree + 2, HIGHEST_DEGREE),
-        discretization.stabilizer,
-    )
+    degree = min(discretization.space.degree + 2, HIGHEST_DEGREE)
+    stabilizer = discretization.stabilizer
     return Discretization.of(
         discretization.problem,
         discretization.mesh,
@@ -128,35 +125,3 @@ def _of_higher_degree(discretization: Discretization) -> Discretization:
         stabilizer.s0,
         discretization.team,
     )
-
-
-def _data_integrals(discretization: Discretization) -> Floats:
-    """Integrate f and g more finely than the load did.
-
-    Returns per cell the integral of their size, the change in their integral, and its uncertainty.
-    """
-    space, mesh, order = discretization.space, discretization.mesh, discretization.intorder
-    totals = np.zeros((3, mesh.nelements))
-
-    def add(field: Coefficient, cells: Indices, used: Rule, finer: Projection) -> None:
-        values, integrate = field(cells, finer.rule.points), finer.rule.integrate
-        change = integrate(values) - used.integrate(field(cells, used.points))
-        # At a jump two rules may agree by chance, but polynomials capture little of the variation.
-        variation, missed = (
-            integrate(np.abs(finer.remainder(values, k))) for k in (0, space.degree)
-        )
-        roughness = missed * np.minimum(missed / np.where(variation > 0, variation, 1), 1)
-        np.add.at(
-            totals.T,
-            cells,
-            np.transpose([integrate(np.abs(values)), change, np.abs(change) + roughness]),
-        )
-
-    for cells in space.batches(2 * order + 3, discretization.share.is_own):
-        finer = space.block(space.local(cells), 2 * order + 3).projection
-        add(discretization.source, cells, mesh.cell_rule(cells, order), finer)
-    for robin in discretization.robin:
-        for block in space.trace_blocks(discretization.share.facets(robin.facets), 2 * order + 3):
-            cells, used = mesh.f2t[0, block.entities], mesh.facet_rule(block.entities, order)
-            add(robin.g, cells, used, block.projection)
-    return discretization.team.sum(totals)

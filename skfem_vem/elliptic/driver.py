@@ -34,6 +34,9 @@ def solve(
 ) -> Solution:
     """Solve a problem by the virtual element method.
 
+    If nothing fixes the level of the solution, the one with zero mean is returned. An
+    `AccuracyWarning` tells if the mesh is too coarse for the convection.
+
     Parameters
     ----------
     degree, moments
@@ -54,9 +57,6 @@ def solve(
         of that, the projectors of unchanged cells are taken over.
     comm
         An MPI communicator, to solve by PETSc. Every rank must make the call, with the whole mesh.
-
-    If nothing fixes the level of the solution, the one with zero mean is returned. An
-    `AccuracyWarning` tells if the mesh is too coarse for the convection.
 
     Examples
     --------

@@ -15,7 +15,8 @@ from ..reporting import warn
 from ..space.local import LocalSpaces
 from ..space.points import values_at
 from ..space.projection import Block
-from .discretization import CellData, Discretization
+from .cell_values import CellValues
+from .discretization import Discretization
 from .problem import Problem
 
 
@@ -136,11 +137,9 @@ class Solution:
             order = max(self.basis.intorder, checked_intorder(intorder or 0, self.basis.elem))
 
             def squares(local: LocalSpaces, block: Block) -> Floats:
-                rule, data, u_h = (
-                    block.rule,
-                    CellData(discretization, block),
-                    block.coefficients(self.x),
-                )
+                rule = block.rule
+                data = CellValues(discretization, block)
+                u_h = block.coefficients(self.x)
                 e = value.on(local.cells, rule) - block.projection.values(u_h)
                 grad_e = gradient.on(local.cells, rule) - block.projection.gradient(u_h)
                 energy = rule.integrate(data.kappa * grad_e[:, None] * grad_e[:, :, None])

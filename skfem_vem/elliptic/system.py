@@ -11,7 +11,8 @@ from ..assembly.scatter import Scatter
 from ..assembly.stabilization import stabilizing_matrices
 from ..space.local import LocalSpaces
 from ..space.projection import Block
-from .discretization import CellData, Discretization
+from .cell_values import CellValues
+from .discretization import Discretization
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ def assemble(discretization: Discretization) -> System:
     peclet_numbers, absorbs = np.zeros(mesh.nelements), np.zeros(mesh.nelements, dtype=bool)
 
     def on_cells(local: LocalSpaces, block: Block) -> tuple[Indices, Floats, Floats]:
-        data = CellData(discretization, block)
+        data = CellValues(discretization, block)
         matrices = local_matrices(block, block, _cell_form(data, discretization.form == "skew"))
         matrices += stabilizing_matrices(local, data.stabilization_weights)
         peclet_numbers[local.cells] = mesh.diameters[local.cells] * _speed_ratios(block, data)
@@ -61,7 +62,7 @@ def assemble(discretization: Discretization) -> System:
     return System(total.matrix(), team.sum(load), team.sum(peclet_numbers), team.max(absorbs))
 
 
-def _cell_form(data: CellData, skew: bool) -> dict[tuple[int, int], Floats]:
+def _cell_form(data: CellValues, skew: bool) -> dict[tuple[int, int], Floats]:
     """Return a_h + b_h, less the stabilisation, as coefficients for the kernel."""
     form = {(0, 0): data.form_reaction}
     axes = range(data.beta.shape[1])
@@ -82,7 +83,7 @@ def _add_convection_jumps(discretization: Discretization, total: Scatter) -> Non
         total.add(block.dofs, block.dofs, local_matrices(block, block, {(0, 0): jump / 2}))
 
 
-def _speed_ratios(block: Block, data: CellData) -> Floats:
+def _speed_ratios(block: Block, data: CellValues) -> Floats:
     """Return the largest |beta| in each cell over the least eigenvalue of the mean of kappa."""
     speeds = np.linalg.norm(data.beta, axis=1).max(axis=1)
     if not speeds.any():

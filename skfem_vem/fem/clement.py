@@ -2,6 +2,7 @@
 
 import numpy as np
 import skfem
+from scipy.sparse import csr_matrix
 from skfem.helpers import dot, grad
 from skfem.models import laplace
 
@@ -34,13 +35,13 @@ def clement(basis: Basis, function: Data, *, zero_boundary: bool = False) -> Num
     mesh, space, degree = basis.mesh, basis.space, basis.elem.degree
     lagrange = Lagrange(Overlay.of(mesh), degree, max(basis.intorder, 2 * degree))
     field = Function(function, mesh, basis.elem.components)
-    parts = []
+    stiffness, parts = laplace.assemble(lagrange.basis), []
     for k in range(basis.elem.components):
         values = field.component(k)(lagrange.overlay.cells, points_of(lagrange.basis))
         v_c = clement_interpolant(lagrange, values)
         if zero_boundary:
             v_c[lagrange.basis.get_dofs()] = 0
-        parts.append(_dofs_of(space, lagrange, _w_interpolant(space, lagrange, v_c)))
+        parts.append(_dofs_of(space, lagrange, _w_interpolant(space, lagrange, stiffness, v_c)))
     x = np.column_stack(parts).ravel()
     if zero_boundary:
         x[basis.get_dofs()] = 0  # exactly, rather than to rounding
@@ -78,16 +79,16 @@ def _joined_rule(points: Floats, dx: Floats) -> Rule:
     return Rule(centroids[:, :, 0], points - centroids, weights, measures)
 
 
-def _w_interpolant(space: Space, lagrange: Lagrange, v_c: Numbers) -> Numbers:
+def _w_interpolant(
+    space: Space, lagrange: Lagrange, stiffness: csr_matrix, v_c: Numbers
+) -> Numbers:
     """Return the paper's w_I: it is v_c on the facets, and has the Laplacian of P_p v_c.
 
     These local problems are solved in the Lagrange space, which keeps the paper's bound.
     """
     mesh, cells, basis = space.mesh, lagrange.overlay.cells, lagrange.basis
-    polynomials, offsets = (
-        space.polynomials[cells],
-        points_of(basis) - mesh.centroids.T[cells, :, None],
-    )
+    polynomials = space.polynomials[cells]
+    offsets = points_of(basis) - mesh.centroids.T[cells, :, None]
     integrals = np.einsum(
         "tnq,tq->tn", polynomials(offsets), np.asarray(basis.interpolate(v_c)) * basis.dx
     )
@@ -95,9 +96,7 @@ def _w_interpolant(space: Space, lagrange: Lagrange, v_c: Numbers) -> Numbers:
     np.add.at(projected, cells, integrals / mesh.measures[cells, None])
     gradient = polynomials.combined(projected[cells]).gradient()(offsets).swapaxes(0, 1)
     load = skfem.LinearForm(lambda v, _: dot(gradient, grad(v)), dtype=v_c.dtype).assemble(basis)
-    return solve_within(
-        laplace.assemble(basis), lagrange.cell_of_dof >= 0, v_c[:, None], load[:, None]
-    )[:, 0]
+    return solve_within(stiffness, lagrange.cell_of_dof >= 0, v_c[:, None], load[:, None])[:, 0]
 
 
 def _dofs_of(space: Space, lagrange: Lagrange, x: Numbers) -> Numbers:

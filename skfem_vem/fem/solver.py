@@ -13,8 +13,9 @@ from ..data import Coefficient
 from ..elliptic.discretization import BoundProblem
 from ..linalg import Equations, LinearSolver
 from ..linalg.constrained import floating_parts, solve_constrained
+from ..mesh.diameters import diameters
 from ..quadrature import Rule, simplex_rule
-from ..ragged import Ragged, diameters
+from ..ragged import Ragged
 from ..space.projection import Projection
 from .lagrange import Lagrange, points_of
 
@@ -70,10 +71,8 @@ class FemSolution:
         known[basis.element_dofs] = np.nan
         for dirichlet in self._problem.dirichlet:
             if (facets := self._within(dirichlet.facets)).size:
-                dofs, cells = (
-                    self.lagrange.dofs_on(facets),
-                    overlay.cells[basis.mesh.f2t[0, facets]],
-                )
+                dofs = self.lagrange.dofs_on(facets)
+                cells = overlay.cells[basis.mesh.f2t[0, facets]]
                 known[dofs] = dirichlet.value(cells, self.lagrange.locations(dofs))
         parts = np.full(basis.N, -1)
         parts[basis.element_dofs] = floating_parts(Ragged.from_rows(basis.mesh.t.T), known, absorbs)

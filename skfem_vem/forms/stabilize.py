@@ -28,6 +28,8 @@ def stabilization(
     On each cell it is the Euclidean product of the dofs of (I - P_p) u and (I - P_p) v,
     times ``s1 * mean(trace(diffusion) / d) * h^(d-2) + s0 * max(mean(reaction), 0) * h^d``.
 
+    The coefficients are given as for `Problem`, or as arrays of values at the quadrature points.
+
     Parameters
     ----------
     diffusion
@@ -37,8 +39,6 @@ def stabilization(
         Likewise of values. For a mass matrix, take ``diffusion=0, reaction=1``. In an
         eigenvalue problem that adds spurious eigenvalues from about ``s1 / (s0 h^2)``
         upwards, so take a small ``s0`` there.
-
-    Both are given as for `Problem`, or as arrays of values at the quadrature points.
     """
     if not isinstance(basis, AbstractBasis) or isinstance(basis, FacetBasis):
         raise ProblemError(f"stabilization needs a vem.Basis, not {type(basis).__name__}.")

@@ -2,25 +2,21 @@
 
 import traceback
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from importlib import import_module
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Indices
 from ..errors import MeshError
 from ..mesh import Mesh, shapes
-from ..mesh.base import MOST_CELLS
 from ..mesh.building import built
 from ..mesh.elements import Elements, physical_groups
 from ..ragged import Ragged
-from ..reporting import format_point, require_integer
+from ..reporting import require_integer
+from .gmsh_state import Size, checked_length, gmsh_api, own_model, sized
 from .outline import named_rings, polygon_of
-
-Size = float | Callable[[Floats], float]
 
 
 def gmsh(
@@ -49,9 +45,9 @@ def gmsh(
     dim
         Of a pygmsh geometry, the dimension to mesh; by default the highest that it has.
     """
-    api = _api()
+    api = gmsh_api()
     if size is not None and not callable(size):
-        size = _length(size, "size")
+        size = checked_length(size, "size")
     if not hasattr(geometry, "generate_mesh"):
         if dim not in (None, 2 if height is None else 3):
             raise MeshError("An outline gives dim=2, or with a height dim=3.")
@@ -63,7 +59,7 @@ def gmsh(
     geometry.synchronize()
     api.model.mesh.clear()
     dim = require_integer("dim", api.model.getDimension() if dim is None else dim, 2, 3, MeshError)
-    with _sized(api, size, np.zeros(3), 1.0, dim):
+    with sized(api, size, np.zeros(3), 1.0, dim):
         try:
             geometry.generate_mesh(dim=dim)
         except AssertionError as error:
@@ -73,23 +69,6 @@ def gmsh(
     return built(_elements(api, dim).draft())
 
 
-def _api() -> Any:
-    try:
-        return import_module("gmsh")
-    except (ImportError, OSError) as error:
-        raise ImportError(
-            f"gmsh cannot be loaded ({error}). Install the packages gmsh and pygmsh, and on Debian "
-            "libglu1-mesa libgl1 libxrender1 libxcursor1 libxft2 libxinerama1 libgomp1."
-        ) from error
-
-
-def _length(value: Any, name: str) -> float:
-    array = np.asarray(value)
-    if array.size != 1 or array.dtype.kind not in "iuf" or not 0 < array.item() < np.inf:
-        raise MeshError(f"{name} must be a positive number, not {value!r:.60}.")
-    return float(array.item())
-
-
 def _of_outline(
     api: Any, outline: Any, holes: list[Any], size: Size | None, height: float | None
 ) -> Mesh:
@@ -97,7 +76,7 @@ def _of_outline(
     # Gmsh's tolerances are absolute, so it gets the outline at unit size.
     low, high = np.reshape(polygon.bounds, (2, 2))
     origin, scale = np.append(low, 0), float(2 ** np.ceil(np.log2((high - low).max())))
-    with _own_model(api):
+    with own_model(api):
         model, bases = api.model, []
         sides: dict[str, list[int]] = defaultdict(list)
         for rings in named_rings(polygon, holes):
@@ -109,99 +88,18 @@ def _of_outline(
                 sides[name] += lines
             bases.append((2, model.geo.addPlaneSurface(loops)))
         if height is not None:
-            model.geo.extrude(bases, 0, 0, _length(height, "height") / scale)
+            model.geo.extrude(bases, 0, 0, checked_length(height, "height") / scale)
         model.geo.synchronize()
         for name, lines in sides.items():
             walls = [
                 s for line in lines for s in model.getAdjacencies(1, line)[0] if (2, s) not in bases
             ]
             model.addPhysicalGroup(dim - 1, lines if dim == 2 else walls, name=name)
-        with _sized(api, (high - low).max() / 10 if size is None else size, origin, scale, dim):
+        with sized(api, (high - low).max() / 10 if size is None else size, origin, scale, dim):
             model.mesh.generate(dim)
         draft = _elements(api, dim).draft()
     draft.points, draft.is_connected = origin + scale * draft.points, True
     return built(draft).with_defaults()
-
-
-@contextmanager
-def _own_model(api: Any) -> Iterator[None]:
-    """Leave the user's Gmsh as it was, and their handling of Ctrl-C."""
-    if not api.isInitialized():
-        api.initialize(readConfigFiles=False, interruptible=False)
-        try:
-            api.option.setNumber("General.Terminal", 0)
-            yield
-        finally:
-            api.finalize()
-        return
-    previous = api.model.getCurrent()
-    api.model.add("skfem-vem")
-    try:
-        with _options(api, {"General.Terminal": 0, "Mesh.ElementOrder": 1}):
-            yield
-    finally:
-        api.model.remove()
-        api.model.setCurrent(previous)
-
-
-@contextmanager
-def _options(api: Any, options: dict[str, float]) -> Iterator[None]:
-    previous = {name: api.option.getNumber(name) for name in options}
-    try:
-        for name, value in options.items():
-            api.option.setNumber(name, value)
-        yield
-    finally:
-        for name, value in previous.items():
-            api.option.setNumber(name, value)
-
-
-@contextmanager
-def _sized(api: Any, size: Size | None, origin: Floats, scale: float, dim: int) -> Iterator[None]:
-    """Set the size for one meshing, and turn Gmsh's failures into ours."""
-    failures: list[BaseException] = []
-    extents = np.sort(np.diff(np.reshape(api.model.getBoundingBox(-1, -1), (2, 3)), axis=0)[0])
-
-    def size_at(_dim: int, _tag: int, x: float, y: float, z: float, present: float) -> float:
-        point = (origin + scale * np.array([x, y, z]))[:dim]
-        try:
-            if not failures and callable(size):
-                return min(present, _length(size(point), f"size at {format_point(point)}") / scale)
-        except BaseException as error:  # it would be lost in Gmsh's C code
-            failures.append(error)
-        return float(extents[-1])
-
-    options: dict[str, float] = {}
-    if callable(size):
-        options["Mesh.MeshSizeExtendFromBoundary"] = 0
-        api.model.mesh.setSizeCallback(size_at)
-    elif size is not None:
-        if (expected := dim * np.prod(extents[-dim:] * scale / size + 1)) > MOST_CELLS:
-            raise MeshError(
-                f"That size would make about {expected:,.0f} cells; the limit is {MOST_CELLS:,}."
-            )
-        options["Mesh.MeshSizeMax"] = size / scale
-    unsized = []
-    if size is not None:
-        # Without sizes at its points, Gmsh would keep below a tenth of the model.
-        points = api.model.getEntities(0)
-        unsized = [
-            p for p, given in zip(points, api.model.mesh.getSizes(points), strict=True) if not given
-        ]
-        api.model.mesh.setSize(unsized, extents[-1] if callable(size) else size / scale)
-    try:
-        with _options(api, options):
-            yield
-    except Exception as error:
-        if type(error) is not Exception:
-            raise
-        failures.append(MeshError(f"Gmsh could not mesh the geometry: {error}"))
-    finally:
-        api.model.mesh.setSize(unsized, 0)
-        if callable(size):
-            api.model.mesh.removeSizeCallback()
-    if failures:
-        raise failures[0]
 
 
 def _elements(api: Any, dim: int) -> Elements:

@@ -15,9 +15,9 @@ from ..mesh.parsing import real_array
 from ..mesh.planar.rings import Rings
 from ..reporting import format_point, require_integer
 from .density import Density
-from .domain import Domain
-from .hull import Hull
 from .structured import grid, random_generator
+from .voronoi_polygons import Domain
+from .voronoi_polyhedra import Hull
 
 _DEFAULT_LLOYD_STEPS = {2: 20, 3: 5}
 # Qhull cannot tell closer seeds apart, relative to the domain.

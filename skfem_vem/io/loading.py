@@ -25,14 +25,14 @@ def load(path: PathLike, *, weld: bool = True, repair: bool = True) -> Mesh:
 
     The format is told by the content, and the file may be compressed.
 
+    ``mesh.repairs`` lists what was mended. A damaged file raises `MeshError`.
+
     Parameters
     ----------
     weld
         Connect cells that touch, as `MeshPolygon` does. Pass False to keep a slit.
     repair
         If False, nothing is welded, and a cell that is inside out or collapsed is an error.
-
-    ``mesh.repairs`` lists what was mended. A damaged file raises `MeshError`.
     """
     return _read(Path(path), weld, repair)[0]
 

@@ -15,7 +15,7 @@ from ..mesh.elements import Elements, physical_groups
 from ..mesh.parsing import index_lists, real_array
 from ..ragged import Ragged
 from .standard_cells import elements_of
-from .vtk_arrays import draft_of, with_names_as_arrays
+from .vtk_names import draft_of, with_names_as_arrays
 
 # The dimension and the number of corners. The digits after a name count the nodes.
 _FAMILIES = {"vertex": (0, 1), "line": (1, 2), "triangle": (2, 3), "quad": (2, 4)}

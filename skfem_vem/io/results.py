@@ -18,9 +18,10 @@ from ..mesh.elements import Elements
 from ..quadrature import determinants
 from ..ragged import Ragged
 from ..reporting import require_integer
-from ..space.sampling import Lattice
+from ..space.lattice import Lattice
 from .standard_cells import elements_of
-from .vtk_arrays import in_space, subdomain_masks, with_names_as_arrays
+from .vtk_arrays import in_space
+from .vtk_names import subdomain_masks, with_names_as_arrays
 
 Savable: TypeAlias = Mesh | Basis | Solution | Step | History
 PointData: TypeAlias = Mapping[str, ArrayLike] | None

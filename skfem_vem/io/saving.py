@@ -13,9 +13,9 @@ from ..mesh.packing import packed
 from ..reporting import warn
 from . import native
 from .meshio_meshes import meshio_mesh
+from .off_obj_writer import surface_text
 from .results import CellData, PointData, Results, Savable
 from .series import write_collection
-from .surfaces import surface_text
 from .vtk_grids import grid_of, write_vtk
 from .vtu_writer import write_vtu
 

@@ -23,10 +23,8 @@ def elements_of(mesh: Mesh) -> Elements:
             cells, ordered = _corners(apart.faces, apart.cell_faces, shapes.RINGS[shape])
             kinds[cells], corners[nodes.entries(cells).values] = shape, ordered.ravel()
         general = np.flatnonzero(kinds[apart.f2t[0]] == shapes.POLYHEDRON)
-        nodes, faces = (
-            Ragged(corners, nodes.offsets),
-            (apart.faces.take(general), apart.f2t[0, general]),
-        )
+        nodes = Ragged(corners, nodes.offsets)
+        faces = (apart.faces.take(general), apart.f2t[0, general])
     return Elements(mesh.p.T, kinds, nodes, faces, {}, mesh.point_data, mesh.cell_data)
 
 

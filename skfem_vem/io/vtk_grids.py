@@ -13,7 +13,8 @@ from ..mesh import shapes
 from ..mesh.draft import Draft
 from ..mesh.elements import Elements
 from ..ragged import Ragged
-from .vtk_arrays import draft_of, in_space, in_vtk_types
+from .vtk_arrays import in_space, in_vtk_types
+from .vtk_names import draft_of
 
 
 def draft_of_pyvista(dataset: Any) -> Draft:

@@ -52,12 +52,10 @@ def _gather(
     diagonal: Floats,
 ) -> None:
     for row in range(len(order)):
-        first, stop, low, high = (
-            starts[order[row]],
-            starts[order[row] + 1],
-            offsets[row],
-            offsets[row],
-        )
+        first = starts[order[row]]
+        stop = starts[order[row] + 1]
+        low = offsets[row]
+        high = offsets[row]
         for k in range(first, stop):
             high += numbers[indices[k]] >= 0
         offsets[row + 1] = high

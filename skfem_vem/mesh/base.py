@@ -1,53 +1,41 @@
-"""What all meshes offer, whatever their dimension: names and refinement."""
+"""What all meshes offer, whatever their dimension: refinement and coarsening that keep names."""
 
 import copy
 import numbers
 from abc import abstractmethod
-from collections.abc import Mapping
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import skfem
 from numpy.typing import ArrayLike
-from skfem.generic_utils import OrientedBoundary
 
-from ..arrays import EPSILON, Indices, Mask, Numbers, frozen, indicator
+from ..arrays import Indices, Mask, frozen, indicator
 from ..errors import MeshError, MeshWarning
 from ..lazy import cached_property
 from ..reporting import require_integer, warn
 from .lineage import Lineage
-from .polytopes import Polytopes
+from .named import NamedPolytopes
 from .quality import Quality, quality
 from .selection import (
-    Predicate,
-    Selection,
     as_indices,
-    chosen,
-    satisfying,
 )
 from .sub_triangulation import sub_triangulation
 from .tags import (
     averaged,
-    data_arrays,
     inherited,
     inherited_facets,
     signatures,
-    tag_items,
-    with_tags,
 )
 
 # Generators and uniform refinement refuse to go beyond this, rather than exhaust the memory.
 MOST_CELLS = 20_000_000
 
-_SIDE_NAMES = [("left", "right"), ("bottom", "top"), ("front", "back")]
-# How far a facet may be from a side of the bounding box, relative to the box.
-_SIDE_TOLERANCE = 1e-7
 # A summary lists no more names of one kind than this.
 _MOST_NAMES = 10
 
 
-class Mesh(Polytopes):
-    """An immutable mesh of polytopes. Subclasses supply the arrays, and the rule to refine by.
+class Mesh(NamedPolytopes):
+    """An immutable mesh of polytopes.
 
     Attributes
     ----------
@@ -71,11 +59,6 @@ class Mesh(Polytopes):
     parents: Indices | None = None
     successors: Indices | None = None
     repairs: tuple[str, ...] = ()
-
-    _boundaries: Mapping[str, Indices] = {}
-    _subdomains: Mapping[str, Indices] = {}
-    _point_data: Mapping[str, Numbers] = {}
-    _cell_data: Mapping[str, Numbers] = {}
 
     @abstractmethod
     def _divided(self, cells: Indices, max_hanging: int | None) -> tuple[Self, Indices, Indices]:
@@ -102,102 +85,6 @@ class Mesh(Polytopes):
     @abstractmethod
     def _union(self, labels: Indices) -> tuple[Self, Indices]:
         """Return the mesh of the cells joined by label, and the old facet of each new one."""
-
-    @property
-    def boundaries(self) -> dict[str, Indices]:
-        """The named sets of facets."""
-        return dict(self._boundaries)
-
-    @property
-    def subdomains(self) -> dict[str, Indices]:
-        """The named sets of cells."""
-        return dict(self._subdomains)
-
-    @property
-    def point_data(self) -> dict[str, Numbers]:
-        """Named arrays with one row per vertex, as from a file. Refinement drops them."""
-        return dict(self._point_data)
-
-    @property
-    def cell_data(self) -> dict[str, Numbers]:
-        """Named arrays with one row per cell. Children inherit their parent's values."""
-        return dict(self._cell_data)
-
-    def nodes_satisfying(self, test: Predicate) -> Indices:
-        """Return the vertices that pass the test."""
-        return satisfying(test, self.p)
-
-    def facets_satisfying(
-        self, test: Predicate, boundaries_only: bool = False, normal: ArrayLike | None = None
-    ) -> Indices:
-        """Return the facets whose centroids pass the test; oriented along ``normal`` if given."""
-        facets = satisfying(test, self.facet_centroids)
-        facets = facets[self.f2t[1, facets] < 0] if boundaries_only else facets
-        if normal is None:
-            return facets
-        return OrientedBoundary(facets, np.dot(normal, self.facet_normals[:, facets]) < 0)
-
-    def facets_around(self, elements: Any, flip: bool = False) -> Indices:
-        """Return the facets that bound some cells, oriented outward, or with ``flip`` inward."""
-        is_inside = np.isin(
-            self.f2t, chosen(elements, self._subdomains, self.centroids, "subdomain")
-        )
-        facets = np.flatnonzero(is_inside[0] != is_inside[1])
-        return OrientedBoundary(facets, is_inside[1, facets] != flip)
-
-    def elements_satisfying(self, test: Predicate) -> Indices:
-        """Return the cells whose centroids, ``(dim, n)``, pass the test."""
-        return satisfying(test, self.centroids)
-
-    def with_boundaries(
-        self, boundaries: Mapping[str, Selection], boundaries_only: bool = True
-    ) -> Self:
-        """Return a copy with more named sets of facets.
-
-        Each set is a test on facet centroids, an index array or a mask. Tests
-        see interior facets only if ``boundaries_only`` is false.
-        """
-        mesh = copy.copy(self)
-        resolved = {
-            name: self.facets_satisfying(given, boundaries_only) if callable(given) else given
-            for name, given in tag_items(boundaries)
-        }
-        mesh._boundaries = with_tags(self._boundaries, resolved, self.nfacets, "Boundary")
-        return mesh
-
-    def with_subdomains(self, subdomains: Mapping[str, Selection]) -> Self:
-        """Return a copy with more named sets of cells: tests on centroids, indices or masks."""
-        mesh = copy.copy(self)
-        resolved = {
-            name: self.elements_satisfying(given) if callable(given) else given
-            for name, given in tag_items(subdomains)
-        }
-        mesh._subdomains = with_tags(self._subdomains, resolved, self.nelements, "Subdomain")
-        return mesh
-
-    def with_data(
-        self,
-        point_data: Mapping[str, ArrayLike] | None = None,
-        cell_data: Mapping[str, ArrayLike] | None = None,
-    ) -> Self:
-        """Return a copy with more named arrays, each ``(n, ...)`` or scikit-fem's ``(k, n)``."""
-        mesh = copy.copy(self)
-        mesh._point_data = self.point_data | data_arrays(point_data, self.nvertices, "point_data")
-        mesh._cell_data = self.cell_data | data_arrays(cell_data, self.nelements, "cell_data")
-        return mesh
-
-    def with_defaults(self) -> Self:
-        """Return a copy that names the facets on its bounding box ``left``, ``right`` and so on."""
-        facets = self.boundary_facets()
-        vertices = self.facet_entities[0].take(facets)
-        sides = {}
-        for axis, names in enumerate(_SIDE_NAMES[: self.dim()]):
-            x = self.p[axis, vertices.values]
-            tolerance = _SIDE_TOLERANCE * np.ptp(x) + 4 * EPSILON * np.abs(x).max()
-            for name, level, outward in zip(names, (x.min(), x.max()), (-1, 1), strict=True):
-                is_close = vertices.reduce(np.logical_and, np.abs(x - level) <= tolerance)
-                sides[name] = facets[is_close & (outward * self.facet_normals[axis, facets] > 0.7)]
-        return self.with_boundaries({name: found for name, found in sides.items() if found.size})
 
     def refined(self, times_or_marked: ArrayLike = 1, *, max_hanging: int | None = None) -> Self:
         """Return a refined mesh with the same names. Vertices keep their numbers.
@@ -278,12 +165,6 @@ class Mesh(Polytopes):
         mesh = coarse.refined(coarse.successors[refine], max_hanging=max_hanging)
         mesh.parents = None
         return mesh
-
-    def _interfaces(self) -> Mask:
-        """Tell which facets are on the boundary, are named, or lie between two subdomains."""
-        cells = signatures(self._subdomains, self.nelements)[self.f2t]
-        is_named = signatures(self._boundaries, self.nfacets) > 0
-        return (self.f2t[1] < 0) | is_named | (cells[0] != cells[1])
 
     def _joined(self, labels: Indices) -> Self:
         """Join the cells that have one label, which must make a ball within the same names."""

@@ -49,18 +49,22 @@ class Polytopes(ABC):
         """The simplices that fill each facet, likewise."""
 
     def dim(self) -> int:
+        """Return 2 or 3."""
         return len(self.p)
 
     @property
     def nvertices(self) -> int:
+        """The number of vertices, with any that no cell uses."""
         return self.entity_counts[0]
 
     @property
     def nfacets(self) -> int:
+        """The number of edges in 2D, and of faces in 3D."""
         return self.entity_counts[-2]
 
     @property
     def nelements(self) -> int:
+        """The number of cells."""
         return self.entity_counts[-1]
 
     def cell(self, index: int) -> Indices:
@@ -68,12 +72,15 @@ class Polytopes(ABC):
         return self.cell_entities[0][range(self.nelements)[index]]
 
     def boundary_facets(self) -> Indices:
+        """Return the facets that have a cell on one side only."""
         return np.flatnonzero(self.f2t[1] < 0)
 
     def boundary_nodes(self) -> Indices:
+        """Return the vertices on the boundary."""
         return np.unique(self.facet_entities[0].take(self.boundary_facets()).values)
 
     def interior_nodes(self) -> Indices:
+        """Return the vertices of cells that are not on the boundary."""
         return np.setdiff1d(self.cell_entities[0].values, self.boundary_nodes())
 
     def find_cells(self, points: ArrayLike) -> Indices:

@@ -21,7 +21,7 @@ from ..mesh.base import require_mesh
 from ..reporting import require_number, warn
 from . import on_axes, on_plotter
 from .dof_marks import dof_marks
-from .solids import cut_away
+from .solids import cutaway_surface
 from .surface import CellColors, Colors, FunctionColors, plane_surface
 
 if TYPE_CHECKING:
@@ -131,7 +131,7 @@ def _draw(
     if isinstance(mesh, MeshPolyhedron):
         if wants_axes or warp:
             raise MeshError("Polyhedra are drawn by pyvista, and not warped; see plot.cutaway.")
-        surface = cut_away(mesh, colors, edges, np.arange(mesh.nelements) if dots else None)
+        surface = cutaway_surface(mesh, colors, edges, np.arange(mesh.nelements) if dots else None)
         if dots:
             surface.dots, surface.lines = dots, mesh.p.T[mesh.edges.T]
         return on_plotter.draw(surface, plotter, path, (0.8, 0.5, 0.35) if dots else None)

@@ -44,7 +44,7 @@ def cutaway(
     ``keep`` chooses the cells by a subdomain's name, a test on centroids or indices. By default
     those in the octant towards the camera are left out. With ``path`` the picture is saved.
     """
-    return draw(cut_away(*_solid(shown), keep=keep), plotter, path)
+    return draw(cutaway_surface(*_solid(shown), keep=keep), plotter, path)
 
 
 def clip(
@@ -81,7 +81,7 @@ def slice(
     return draw(_skin(state, colors, faces=section), plotter, path, tuple(normal))
 
 
-def cut_away(
+def cutaway_surface(
     mesh: MeshPolyhedron,
     colors: Colors | None,
     edges: bool = True,

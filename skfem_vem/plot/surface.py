@@ -10,7 +10,8 @@ from ..data.functions import as_numbers
 from ..errors import ProblemError
 from ..forms import Basis
 from ..mesh import Mesh
-from ..space.sampling import Lattice
+from ..space.lattice import Lattice
+from .canvas import plain
 
 # Triangles smaller than this part of the picture add nothing to it.
 _FINEST = 1 / 120
@@ -82,8 +83,7 @@ class Surface:
 
     @property
     def label(self) -> str:
-        """The name of the colours. Both libraries would typeset what is between dollar signs."""
-        return self.colors.name.replace("$", r"\$") if self.colors else ""
+        return plain(self.colors.name) if self.colors else ""
 
     @property
     def limits(self) -> tuple[float, float] | None:
@@ -104,10 +104,8 @@ def plane_surface(
     )
     extent = np.ptp(surface.points, axis=1).max()
     if edges:
-        surface.lines, surface.line_sizes = (
-            mesh.p.T[mesh.edges.T],
-            mesh.diameters[mesh.f2t[0]] / extent,
-        )
+        surface.lines = mesh.p.T[mesh.edges.T]
+        surface.line_sizes = mesh.diameters[mesh.f2t[0]] / extent
     if warp and colors and surface.values is not None:
         factor = (
             extent / 2 / (np.ptp(surface.limits or surface.values) or 1) if warp is True else warp

@@ -16,7 +16,7 @@ HIGHEST_DEGREE = 20
 class ElementVEM:
     """The conforming virtual element of a given degree, for cells of any shape.
 
-    Its dofs are the vertex values, and the moments up to ``degree - 2`` on edges and cells.
+    Its dofs are the vertex values, and the moments up to ``degree - 2`` on edges, faces and cells.
 
     Parameters
     ----------

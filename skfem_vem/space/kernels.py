@@ -153,11 +153,9 @@ def project(
     """Take the means of the values times the first polynomials of a triangular basis."""
     batch, parts, length = values.shape
     count = means.shape[2]
-    local, rows, moments = (
-        np.empty((frames.shape[1], length)),
-        np.empty((count, length)),
-        np.empty(count),
-    )
+    local = np.empty((frames.shape[1], length))
+    rows = np.empty((count, length))
+    moments = np.empty(count)
     for b in range(batch):
         own = min(b, len(frames) - 1)
         for q in range(length):

@@ -83,10 +83,8 @@ class Space:
         kind = LocalSpaces.empty(
             cells, dofs.of_cells(cells), dofs.are_real(cells), self.degree, mesh.dim()
         )
-        self._kinds[mesh.cell_kinds[cells[0]]], self._row_in_kind[cells] = (
-            kind,
-            np.arange(len(cells)),
-        )
+        self._kinds[mesh.cell_kinds[cells[0]]] = kind
+        self._row_in_kind[cells] = np.arange(len(cells))
         return kind
 
     def _compute(self, element: ElementVEM, kind: LocalSpaces, rows: Indices) -> None:
@@ -141,10 +139,8 @@ class Space:
 
     def facet_block(self, facets: Indices, side: Indices, order: int) -> Block:
         """Return a batch of facets with the dofs and the gradient of their cells ``f2t[side]``."""
-        local, exact = (
-            self.local(self.mesh.f2t[side, facets]),
-            self.traces.block(facets, 2 * self.degree),
-        )
+        local = self.local(self.mesh.f2t[side, facets])
+        exact = self.traces.block(facets, 2 * self.degree)
         placement = (exact.dofs[:, :, None] == local.dofs[:, None, :]) & local.is_real[:, None, :]
         offsets = exact.rule.offsets_from(self.mesh.centroids.T[local.cells])
         values = self.polynomials[local.cells](offsets)[:, : local.gradient.shape[2]]

@@ -27,10 +27,8 @@ def transferred(old: Space, x: Numbers, new: Space, is_guess: bool = False) -> N
     for k, same in enumerate(matches[: dim + 1 if is_alike else 1]):
         common = np.flatnonzero(same >= 0)
         assign(new.dofs.of_entities(k, common), x[old.dofs.of_entities(k, same[common])])
-    function, of_facets = (
-        KnownFunction(old, x, mesh, parents_in(old.mesh, mesh)),
-        new.dofs.of_all_facets(),
-    )
+    function = KnownFunction(old, x, mesh, parents_in(old.mesh, mesh))
+    of_facets = new.dofs.of_all_facets()
     facets = np.flatnonzero(of_facets.reduce(np.logical_or, ~is_set[of_facets.values]))
     for dofs, values in new.facet_dofs_of(
         function.in_cells if is_guess else function.on_facets, facets, order
@@ -74,10 +72,8 @@ def _over_tiles(
         block = old.block(old.local(parts), order)
         basis = new.polynomials[wholes](block.rule.offsets_from(mesh.centroids.T[wholes]))
         shares = block.rule.weights * (block.rule.measures / mesh.measures[wholes])[:, None]
-        tests, values = (
-            basis[:, :own] * shares[:, None],
-            block.projection.values(function.coefficients[parts]),
-        )
+        tests = basis[:, :own] * shares[:, None]
+        values = block.projection.values(function.coefficients[parts])
         np.add.at(products, rows[wholes], tests @ basis.mT)
         np.add.at(coefficients, rows[wholes], (tests * values[:, None]).sum(axis=2))
     # The new polynomials are orthonormal over the tiles only if those make up the cell.

@@ -171,3 +171,12 @@ def test_small_habits_of_scikit_fem_users():
     assert_allclose(
         basis.project(basis.interpolate(x), elements="b")[inside], x[inside], atol=1e-13
     )
+
+
+def test_mesh_parameters_and_zero_w_are_scikit_fems():
+    triangles = skfem.MeshTri().refined(1).refined([0])
+    theirs = skfem.Basis(triangles, skfem.ElementTriP1(), intorder=4)
+    ours = vem.Basis(vem.from_skfem(triangles), vem.ElementVEM(1))
+    # Its h is the root of the Jacobian, which is twice a triangle's area.
+    assert_allclose(np.sqrt(2) * ours.mesh_parameters(), theirs.mesh_parameters())
+    assert_array_equal(ours.zero_w(), theirs.zero_w(), strict=True)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ...arrays import Indices, Numbers
-from ...ragged import chain
+from ..records import chain
 
 
 class Cursor(ABC):

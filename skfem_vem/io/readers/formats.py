@@ -6,6 +6,7 @@ from collections.abc import Callable
 from ...errors import MeshError
 from ...mesh.draft import Draft
 from . import (
+    delegated,
     fvca5,
     fvca6,
     gmsh,
@@ -15,7 +16,6 @@ from . import (
     obj,
     off,
     openfoam,
-    other,
     ovm,
     ply,
     vtk_legacy,
@@ -65,7 +65,7 @@ def read(source: Source) -> Draft:
             return reader(source)
     for name, signature in _MESHIO_SIGNATURES.items():
         if re.search(signature, source.head, re.MULTILINE):
-            return other.read_with_meshio(source, [name])
+            return delegated.read_with_meshio(source, [name])
     return _read_by_suffix(source)
 
 
@@ -78,11 +78,11 @@ def _read_by_suffix(source: Source) -> Draft:
             return fvca6.read(source)
         raise MeshError("line 1: this is not how a file of Gmsh, FVCA6 or Fluent begins.")
     if source.suffix == ".vtkhdf":
-        return vtk_xml.read(other.converted_by_vtk(source, source.suffix))
+        return vtk_xml.read(delegated.converted_by_vtk(source, source.suffix))
     from meshio import extension_to_filetypes
 
     if formats := extension_to_filetypes.get(source.suffix):
-        return other.read_with_meshio(source, formats)
+        return delegated.read_with_meshio(source, formats)
     own = {suffix for _, suffixes, _ in _FORMATS for suffix in suffixes.split()}
     raise MeshError(
         "The format is unknown, by content and by suffix. The suffixes are "

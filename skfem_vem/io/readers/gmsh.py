@@ -12,7 +12,8 @@ from ...errors import MeshError
 from ...mesh import shapes
 from ...mesh.draft import Draft
 from ...mesh.elements import Elements, physical_groups
-from ...ragged import Ragged, chain, spans
+from ...ragged import Ragged, spans
+from ..records import chain
 from .binary import Bytes
 from .source import Source, decoded
 from .tokens import COMMENTS_OUTSIDE_QUOTES, Tokens

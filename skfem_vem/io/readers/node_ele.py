@@ -7,7 +7,8 @@ from ...errors import MeshError
 from ...mesh import shapes
 from ...mesh.draft import Draft, numbered_groups
 from ...mesh.elements import Elements
-from ...ragged import Ragged, repeated, spans
+from ...ragged import Ragged, spans
+from ..records import repeated
 from .source import Source, errors_in, find_file, stem
 from .tokens import Tokens
 

@@ -139,10 +139,8 @@ class Tokens(Cursor):
         if np.dtype(dtype).kind == "f":
             is_wrong[is_wrong] = np.isin(positions[is_wrong], words)
         else:
-            is_wrong, wanted = (
-                ~(np.abs(values) < 2**53) | (values != np.trunc(values)),
-                "an integer",
-            )
+            is_wrong = ~(np.abs(values) < 2**53) | (values != np.trunc(values))
+            wanted = "an integer"
         for position in positions[is_wrong][:1]:
             self.fail(f"expected {wanted}, not {self[position][:40]!r}.", position)
         return values if np.dtype(dtype).kind == "f" else values.astype(np.intp)

@@ -17,7 +17,8 @@ from ...mesh.base import MOST_CELLS
 from ...mesh.draft import Draft
 from ...mesh.elements import Elements
 from ...ragged import Ragged, spans
-from ..vtk_arrays import POLY_DATA_SHAPES, draft_of, face_streams
+from ..vtk_arrays import POLY_DATA_SHAPES, face_streams
+from ..vtk_names import draft_of
 from .binary import Bytes
 from .cursor import Cursor
 from .source import Source

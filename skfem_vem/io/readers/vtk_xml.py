@@ -13,8 +13,9 @@ from ...mesh import shapes
 from ...mesh.draft import Draft
 from ...mesh.elements import Elements
 from ...ragged import Ragged
-from ..vtk_arrays import POLY_DATA_SHAPES, draft_of, face_streams
-from . import other
+from ..vtk_arrays import POLY_DATA_SHAPES, face_streams
+from ..vtk_names import draft_of
+from . import delegated
 from .source import Source, errors_in
 from .xml_arrays import Document, Node
 
@@ -30,7 +31,7 @@ def read(source: Source) -> Draft:
         raise MeshError("This is a collection of files; load one of those.")
     suffix = _SUFFIXES.get(match[1].decode(), "vtu") if match else "vtu"
     if suffix not in ("vtu", "vtp") or b"vtklz4" in source.head:
-        source = other.converted_by_vtk(source, f".{suffix}")
+        source = delegated.converted_by_vtk(source, f".{suffix}")
     document = Document(source)
     grids = document.root.all("UnstructuredGrid") + document.root.all("PolyData")
     if not grids or not grids[0].all("Piece"):
@@ -65,10 +66,8 @@ def _piece(document: Document, piece: Node) -> Elements:
         piece.fail("this piece lacks points of three components.")
     if piece.all("Cells"):
         count = piece.count("NumberOfCells")
-        nodes, types = (
-            lists("Cells", "connectivity", "offsets", count),
-            integers("Cells", "types", count),
-        )
+        nodes = lists("Cells", "connectivity", "offsets", count)
+        types = integers("Cells", "types", count)
         polyhedra = np.flatnonzero(types == shapes.POLYHEDRON)
         if polyhedra.size and "face_offsets" in piece.arrays("Cells"):
             rings = lists("Cells", "face_connectivity", "face_offsets", None)

@@ -72,10 +72,8 @@ class Document:
 
     def values(self, array: Node, rows: int | None = None) -> Numbers:
         """Return an array, with a second axis if it has several components."""
-        dtype, width = (
-            array.attributes.get("type", "").lower(),
-            array.count("NumberOfComponents", "1"),
-        )
+        dtype = array.attributes.get("type", "").lower()
+        width = array.count("NumberOfComponents", "1")
         if dtype not in _TYPES or not width:
             array.fail(f"{dtype[:40]!r} is not a type of numbers, or there are no components.")
         text = "".join(array.text).encode()

@@ -21,6 +21,8 @@ from .validation import validated
 class MeshPolygon(Mesh):
     """A mesh of simple polygons, which need not be convex or even star-shaped.
 
+    Vertices and cells keep their numbers, even vertices that no cell uses.
+
     Parameters
     ----------
     points
@@ -31,8 +33,6 @@ class MeshPolygon(Mesh):
     weld
         Connect cells that touch: weld duplicate vertices, and add hanging vertices to
         the cells that do not list them, with a `MeshWarning`. Pass False to keep a slit.
-
-    Vertices and cells keep their numbers, even vertices that no cell uses.
 
     Examples
     --------

@@ -7,7 +7,9 @@ import numpy as np
 from ...arrays import EPSILON, Floats, Indices, Mask
 from ...compiled import compiled
 from ...lazy import cached_property
-from ...ragged import Ragged, diameters, loops
+from ...ragged import Ragged
+from ..diameters import diameters
+from ..loops import loops
 
 # Two edges belong to one straight side if the boundary turns by less than this angle.
 _STRAIGHT_ANGLE = 1e-6
@@ -229,10 +231,8 @@ def _measure(
         first = tails[starts[cell]]
         area = x = y = a = b = 0.0
         for entry in range(starts[cell] + 1, starts[cell + 1]):
-            c, d = (
-                points[0, tails[entry]] - points[0, first],
-                points[1, tails[entry]] - points[1, first],
-            )
+            c = points[0, tails[entry]] - points[0, first]
+            d = points[1, tails[entry]] - points[1, first]
             share = a * (d - b) - b * (c - a)
             area, x, y, a, b = area + share, x + share * (a + c), y + share * (b + d), c, d
         areas[cell] = area / 2

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Indices, kinds, lowest_linked
-from ...ragged import Ragged, loops
+from ...ragged import Ragged
+from ..loops import loops
 
 
 @dataclass(frozen=True, eq=False)

@@ -92,10 +92,8 @@ def _split_edges(state: Pieces, planes: Planes, plane_of_face: Indices) -> Piece
         return state
     entries = np.array([crossing, rings.following[crossing]])
     entries = np.where(np.diff(rings.values[entries], axis=0) > 0, entries, entries[::-1])
-    ends, fractions = (
-        rings.values[entries],
-        -heights[entries[0]] / np.diff(heights[entries], axis=0)[0],
-    )
+    ends = rings.values[entries]
+    fractions = -heights[entries[0]] / np.diff(heights[entries], axis=0)[0]
     vectors = points[:, ends[1]] - points[:, ends[0]]
     tolerances = planes.tolerances[plane_of_face[faces][rings.owners[crossing]]]
     slack = tolerances / (2 * np.sqrt(dot(vectors, vectors)))

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Floats, Indices, Mask, frozen, kinds
 from ...lazy import cached_property
-from ...ragged import Ragged, diameters
+from ...ragged import Ragged
 from ..base import Mesh, report_repairs
+from ..diameters import diameters
 from ..parsing import face_lists, spatial_points
 from ..welding import FILE_GAP
 from .coarsening import FaceOrigins, joined_faces
@@ -26,6 +27,8 @@ _KIND_RATIO = 1.2
 class MeshPolyhedron(Mesh):
     """A mesh of polyhedra. Neither cells nor faces need be convex, and faces may be coplanar.
 
+    Vertices and cells keep their numbers. Warped faces are split into triangles, with a warning.
+
     Parameters
     ----------
     points
@@ -36,8 +39,6 @@ class MeshPolyhedron(Mesh):
     weld
         Connect cells that touch: weld duplicate vertices, and add hanging vertices and faces to
         the cells that do not list them, with a `MeshWarning`. Pass False to keep a crack.
-
-    Vertices and cells keep their numbers. Warped faces are split into triangles, with a warning.
 
     Examples
     --------
@@ -87,6 +88,7 @@ class MeshPolyhedron(Mesh):
 
     @property
     def nedges(self) -> int:
+        """The number of edges."""
         return self.entity_counts[1]
 
     def faces(self, index: int) -> list[Indices]:
@@ -124,10 +126,8 @@ class MeshPolyhedron(Mesh):
         mesh, parent_cells, parent_facets = self, np.arange(self.nelements), np.arange(self.nfacets)
         while True:
             old, state = mesh, refine(mesh._shells, cells)
-            mesh, parent_cells = (
-                self.from_valid_shells(state.shells),
-                parent_cells[state.parent_cells],
-            )
+            mesh = self.from_valid_shells(state.shells)
+            parent_cells = parent_cells[state.parent_cells]
             mesh._lineage = old._lineage.divided(
                 cells, state.parent_cells, old.cell_entities[0].firsts
             )
@@ -159,10 +159,8 @@ class MeshPolyhedron(Mesh):
         mesh = self.from_valid_shells(
             replace(shells, points=points, faces=faces.of(numbers), f2t=f2t)
         )
-        mesh._lineage, mesh._origins = (
-            lineage.joined(labels, is_joined, numbers),
-            origins.kept(old, numbers),
-        )
+        mesh._lineage = lineage.joined(labels, is_joined, numbers)
+        mesh._origins = origins.kept(old, numbers)
         return mesh, old
 
     def _union(self, labels: Indices) -> tuple[Self, Indices]:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...arrays import Floats, Indices, Mask, kinds
-from ...ragged import Ragged, loops
+from ...ragged import Ragged
+from ..loops import loops
 from .shells import Shells, tangents
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...arrays import EPSILON, Floats, Indices, Mask, kinds
 from ...lazy import cached_property
-from ...ragged import Ragged, diameters, unique_per_row
+from ...ragged import Ragged, unique_per_row
+from ..diameters import diameters
 from ..planar.rings import Rings
 
 

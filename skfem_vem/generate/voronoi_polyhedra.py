@@ -91,10 +91,8 @@ class Hull:
             entries = np.flatnonzero((cells.tails != first) & (cells.heads != first))
             sides, rows = np.nonzero(cells.f2t[:, cells.faces.owners[entries]] >= 0)
             entries = entries[rows]
-            owners, arms = (
-                cells.f2t[sides, cells.faces.owners[entries]],
-                np.zeros((4, 3, len(rows))),
-            )
+            owners = cells.f2t[sides, cells.faces.owners[entries]]
+            arms = np.zeros((4, 3, len(rows)))
             for arm, corners in zip(arms[1:], (first, cells.tails, cells.heads), strict=True):
                 arm[:] = cells.points.take(corners[entries], axis=1) - seeds.take(owners, axis=1)
             seeds = density.centers(arms, owners, seeds)
@@ -124,18 +122,14 @@ class Hull:
     def _clipped(self, state: Pieces, planes: Iterable[int]) -> tuple[Pieces, Indices]:
         """Cut each cell by the plane that it reaches farthest beyond; return those cut."""
         shells = state.shells
-        beyond, nearest = (
-            np.full(shells.points.shape[1], _CLOSEST_VERTICES),
-            np.full(shells.points.shape[1], -1),
-        )
+        beyond = np.full(shells.points.shape[1], _CLOSEST_VERTICES)
+        nearest = np.full(shells.points.shape[1], -1)
         for plane in planes:
             heights = self._normals[:, plane] @ shells.points - self._levels[plane]
             nearest[heights > beyond], beyond = plane, np.maximum(heights, beyond)
         entries = np.flatnonzero(nearest[shells.tails] >= 0)
-        owners, vertices = (
-            shells.f2t[:, shells.faces.owners[entries]].ravel(),
-            np.tile(shells.tails[entries], 2),
-        )
+        owners = shells.f2t[:, shells.faces.owners[entries]].ravel()
+        vertices = np.tile(shells.tails[entries], 2)
         order = np.argsort(-beyond[vertices], kind="stable")
         cells, first = np.unique(owners[order], return_index=True)
         cells, chosen = cells[cells >= 0], nearest[vertices[order[first[cells >= 0]]]]
