@@ -1,12 +1,12 @@
-r"""Adaptive refinement in three dimensions.
+r"""
+Adaptive refinement in three dimensions
+=======================================
 
-Solve
+.. math:: -\Delta u = f, \qquad u = r^{1/4},
 
-.. math:: -\Delta u = f
-
-on a cube with one octant removed, where :math:`u = r^{1/4}` is singular at the re-entrant
-corner. A refined cube leaves its neighbours with hanging faces, which are just more faces
-to them, so no closure is needed. The error falls like :math:`N^{-p/3}`.
+on a cube with one octant removed, where :math:`r` is the distance from the re-entrant corner.
+A refined cube leaves its neighbours with hanging faces, which are just more faces to them, so no
+closure is needed. The error falls like :math:`N^{-p/3}`.
 """
 
 import skfem_vem as vem

@@ -1,11 +1,12 @@
-"""From a pygmsh geometry to polygons, an adaptive solve and a file for ParaView.
+r"""
+From gmsh to polygons and ParaView
+==================================
 
-    -div(kappa grad u) = 0 in a plate of steel and copper,
+.. math:: -\operatorname{div}(\kappa \nabla u) = 0
 
-with u = 1 on the left, u = 0 on the right, and no flux through the other sides and the holes.
+in a plate of steel and copper, with :math:`u = 1` on the left, :math:`u = 0` on the right, and no
+flux through the other sides and the holes. This needs the extra ``gmsh``.
 """
-
-from pathlib import Path
 
 import pygmsh
 
@@ -26,11 +27,14 @@ with pygmsh.geo.Geometry() as geometry:
     geometry.add_physical(rim[2], "cold")
     triangles = vem.generate.gmsh(geometry, size=0.1)
 
+# %%
+# The dual mesh has a polygon around each vertex. It keeps the outline and the seam, and the
+# physical groups as names.
+
 mesh = vem.generate.dual(triangles)
 problem = vem.Problem(diffusion={"steel": 1.0, "copper": 8.0}, dirichlet={"hot": 1.0, "cold": 0.0})
 history = vem.adapt(problem, mesh, degree=2, theta=0.7, tol=0.02)
 
 if __name__ == "__main__":
-    Path("output").mkdir(exist_ok=True)
-    vem.save("output/plate.vtu", history)
-    vem.plot.solution(history.solution, path="output/plate.png")
+    vem.save("plate.vtu", history)
+    vem.plot.solution(history.solution, path="plate.png")

@@ -1,13 +1,11 @@
-"""A mesh that follows a pulse around the unit square.
+r"""
+A mesh that follows a moving front
+==================================
 
-    du/dt - laplace(u) = f,
+.. math:: \partial_t u - \Delta u = f,
 
-with f such that u is a narrow Gaussian whose centre goes once round a circle. An implicit Euler
-step, u - dt laplace(u) = u_old + dt f, is an elliptic problem, so `adapt` refines ahead of the
-pulse. Before that, the mesh is coarsened wherever the previous step did not need it.
+with :math:`f` such that :math:`u` is a narrow Gaussian whose centre goes once round a circle.
 """
-
-from pathlib import Path
 
 import numpy as np
 
@@ -35,6 +33,11 @@ def pulse(t):
     return vem.ExactSolution(value, lambda x: -value(x) * offset(x) / WIDTH), source
 
 
+# %%
+# An implicit Euler step is an elliptic problem, so ``adapt`` refines ahead of the pulse. Before
+# that, the mesh is coarsened wherever the previous step did not need it.
+
+
 def euler_step(old, t):
     """Return the problem whose solution is u at the time t."""
     exact, f = pulse(t)
@@ -56,10 +59,9 @@ if __name__ == "__main__":
     from matplotlib.animation import PillowWriter
     from matplotlib.figure import Figure
 
-    Path("output").mkdir(exist_ok=True)
-    series, movie, dofs, errors = vem.Series("output/front.pvd"), PillowWriter(fps=12), [], []
+    series, movie, dofs, errors = vem.Series("front.pvd"), PillowWriter(fps=12), [], []
     ax = Figure(figsize=(5.4, 4.6)).subplots()
-    with movie.saving(ax.figure, "output/front.gif", dpi=90):
+    with movie.saving(ax.figure, "front.gif", dpi=90):
         for t, history in follow(vem.generate.hexagons(8)):
             dofs.append(history.dofs[-1])
             errors.append(history.solution.error(pulse(t)[0]).h1)

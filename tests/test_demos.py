@@ -1,5 +1,6 @@
 """Each demo runs as a program, and its method gives a known answer or rate."""
 
+import re
 import runpy
 from functools import cache
 from pathlib import Path
@@ -37,19 +38,83 @@ def l2_rate(solve, exact, meshes):
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Run a demo as a program in an empty folder; it must print or draw something."""
+def run(tmp_path, monkeypatch):
+    """Run a demo as a program in an empty folder; it must draw something."""
 
     def run(name):
         monkeypatch.chdir(tmp_path)
         names = runpy.run_path(next(DEMOS.glob(f"*_{name}.py")), run_name="__main__")
         pyplot.close("all")
         spreads = [image.imread(picture).std() for picture in tmp_path.glob("*.png")]
-        assert capsys.readouterr().out or spreads
+        assert spreads or list(tmp_path.glob("*.gif"))
         assert all(spread > 0.05 for spread in spreads)
         return SimpleNamespace(**names)
 
     return run
+
+
+@pytest.mark.parametrize("path", sorted(DEMOS.glob("*.py")), ids=lambda path: path.stem)
+def test_opens_with_its_equation_uses_the_public_api_and_is_listed(path):
+    text = path.read_text(encoding="utf-8")
+    assert re.match(r'r"""\n.+\n=+\n\n\.\. math::', text)
+    assert re.findall(r".*skfem_vem.*", text) == ["import skfem_vem as vem"]
+    assert set(re.findall(r"\bvem\.(\w+)", text)) <= set(vem.__all__)
+    assert not re.search(r"\._[a-z]", text)
+    assert f"({path.name})" in (DEMOS / "README.md").read_text(encoding="utf-8")
+
+
+def test_first_steps_finds_the_value_of_the_series(run):
+    odd = np.arange(1, 40, 2)
+    series = 1 / 8 - 4 * ((-1) ** (odd // 2) / (np.pi * odd) ** 3 / np.cosh(np.pi * odd / 2)).sum()
+    assert run("first_steps").history.solution((0.5, 0.5)) == pytest.approx(series, abs=1e-6)
+
+
+def test_the_ported_script_agrees_with_scikit_fem(run):
+    ported = run("porting")
+    assert ported.mean_by_vem == pytest.approx(ported.mean_by_fem, rel=1e-4)
+
+
+def test_uniform_meshes_give_the_optimal_rates_and_at_degree_one_the_papers_figures(run):
+    results = run("uniform").results
+    for degree, curves in results.items():
+        np.testing.assert_allclose(np.log2(curves[:, -2] / curves[:, -1]), degree, atol=0.05)
+    error, estimate = results[1][:, -1]
+    assert (error, estimate / error) == pytest.approx((0.07425, 5.7), rel=0.005)
+
+
+def test_lshape_demo_prints_its_table_and_writes_its_pictures(run, capsys):
+    history = run("adaptive_lshape").history
+    assert history.reason == "tol"
+    assert history.errors[-1] < history.estimates[-1] <= 0.02
+    assert str(history) in capsys.readouterr().out
+    assert len(list(Path().glob("lshape_*.png"))) == 3
+
+
+def test_at_the_layer_oscillation_leads_at_first_and_the_residuals_at_last(run):
+    history = run("interior_layer").history
+    oscillation, residual = (
+        sum(values for name, values in history.terms.items() if word in name)
+        for word in ("oscillation", "residual")
+    )
+    assert oscillation[0] > residual[0]
+    assert oscillation[-1] < residual[-1]
+    assert history.errors[-1] == pytest.approx(1.047, rel=0.15)  # the paper's, at 3479 dofs
+
+
+def test_limiting_hanging_vertices_hardly_changes_kelloggs_error(run):
+    for history in run("kellogg_aligned").runs.values():
+        error = history.errors[-1] * np.sqrt(history.dofs[-1] / 1338)
+        assert error == pytest.approx(0.05915, rel=0.15)  # the paper's, at 1338 dofs
+
+
+def test_on_squares_a_leap_of_the_estimate_comes_from_the_facets_oscillation(run):
+    history = run("kellogg_unaligned").runs["squares"]
+    rises = np.diff(history.estimates**2)
+    step = np.argmax(rises / history.estimates[:-1] ** 2)
+    assert history.estimates[step + 1] > 1.2 * history.estimates[step]
+    assert max(history.terms, key=lambda name: np.diff(history.terms[name])[step]) == (
+        "facet_oscillation"
+    )
 
 
 @pytest.mark.parametrize(
@@ -142,7 +207,7 @@ def test_fichera_demo_refines_at_the_corner(run):
 
 def test_plate_demo_conserves_heat_and_writes_its_file(gmsh, run):
     history = run("plate").history
-    solution, mesh = history.solution, vem.load("output/plate.vtu")
+    solution, mesh = history.solution, vem.load("plate.vtu")
     assert (history.reason, list(mesh.subdomains)) == ("tol", ["steel", "copper"])
     np.testing.assert_array_equal(mesh.cell_data["indicators"], history.estimate.indicators)
     y = (np.arange(200) + 0.5) / 200
@@ -156,8 +221,8 @@ def test_the_mesh_follows_the_pulse_with_a_fifth_of_the_dofs(run):
     front = run("moving_front")
     quarters = np.reshape(front.dofs, (4, -1)).max(axis=1)
     assert quarters.max() < 1.25 * quarters[0]
-    assert Image.open("output/front.gif").n_frames == front.STEPS
-    assert len(list(Path("output/front_files").iterdir())) == front.STEPS
+    assert Image.open("front.gif").n_frames == front.STEPS
+    assert len(list(Path("front_files").iterdir())) == front.STEPS
 
     # The uniform error is about the same at all times, so a few steps tell it.
     old, mesh = front.pulse(0)[0].value, vem.generate.hexagons(56)

@@ -1,12 +1,12 @@
-r"""Linear elasticity: Timoshenko's cantilever.
-
-Solve
+r"""
+Elasticity without locking
+==========================
 
 .. math:: -\operatorname{div}(2 \mu \varepsilon(u) + \lambda \operatorname{div}(u) I) = 0
 
-in plane strain, for a beam that is held on the left and sheared by a parabolic load on
-the right. The material is nearly incompressible. The stabilisation sees only the shear
-modulus, so the method does not lock.
+in plane strain, for Timoshenko's cantilever: held on the left, and sheared by a parabolic load on
+the right. The material is nearly incompressible. The stabilisation sees only the shear modulus,
+so the method does not lock.
 """
 
 import numpy as np

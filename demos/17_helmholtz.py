@@ -1,10 +1,10 @@
-r"""The Helmholtz equation with an impedance boundary.
+r"""
+Waves: a complex problem
+========================
 
-Solve the complex problem
+.. math:: -\Delta u - k^2 u = 0, \qquad \partial_n u - i k u = g \text{ on the boundary},
 
-.. math:: -\Delta u - k^2 u = 0, \qquad \partial_n u - i k u = g,
-
-with g such that the solution is a plane wave.
+with :math:`g` such that the solution is a plane wave.
 """
 
 import numpy as np

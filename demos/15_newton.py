@@ -1,11 +1,11 @@
-r"""A minimal surface, by Newton's method.
+r"""
+A minimal surface, by Newton's method
+=====================================
 
-Solve
+.. math:: -\operatorname{div}\frac{\nabla u}{\sqrt{1 + |\nabla u|^2}} = 0,
 
-.. math:: -\operatorname{div}\frac{\nabla u}{\sqrt{1 + |\nabla u|^2}} = 0
-
-with the boundary values of Scherk's surface, which is then the solution. The current
-iterate enters the forms as a dof vector.
+with the boundary values of Scherk's surface, which is then the solution. The current iterate
+enters the forms as a dof vector.
 """
 
 import numpy as np

@@ -1,10 +1,10 @@
-r"""The heat equation.
+r"""
+The heat equation
+=================
 
-Solve
+.. math:: \partial_t u = \Delta u,
 
-.. math:: \partial_t u = \Delta u
-
-with u = 0 on the boundary of the unit square, by the Crank-Nicolson rule. Both the
+with :math:`u = 0` on the boundary of the unit square, by the Crank-Nicolson rule. Both the
 stiffness and the mass matrix are stabilised.
 """
 

@@ -1,11 +1,11 @@
-r"""Eigenvalues of the L-shape.
+r"""
+Eigenvalues of the L-shape
+==========================
 
-Find the lowest eigenvalues of
+.. math:: -\Delta u = \lambda u,
 
-.. math:: -\Delta u = \lambda u
-
-with u = 0 on the boundary. The first is 9.6397238. Its eigenfunction is singular at the
-re-entrant corner, so the mesh is graded there; hanging vertices need no care.
+with :math:`u = 0` on the boundary. The lowest eigenvalue is 9.6397238. Its eigenfunction is
+singular at the re-entrant corner, so the mesh is graded there; hanging vertices need no care.
 """
 
 import numpy as np

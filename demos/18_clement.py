@@ -1,11 +1,12 @@
-r"""Interpolating a function that is in H1, but unbounded.
+r"""
+Interpolating an unbounded function
+===================================
 
-The function log log(4/r) is infinite at a vertex of the mesh, so it has no dofs. Its
-quasi-interpolant still satisfies the paper's estimate on every cell,
+.. math:: \|v - v_I\|_{0,E} + h_E |v - v_I|_{1,E} \le C h_E |v|_{1,\tilde E}
 
-.. math:: \|v - v_I\|_{0,E} + h_E |v - v_I|_{1,E} \le C h_E |v|_{1,\tilde E},
-
-where the last norm is over the cell and its neighbours. We measure C.
+is the paper's estimate for the quasi-interpolant, where the last norm is over the cell and its
+neighbours. It holds even for :math:`v = \log \log (4 / r)`, which is infinite at a vertex of the
+mesh and so has no dofs. We measure :math:`C`.
 """
 
 import numpy as np
@@ -44,3 +45,5 @@ if __name__ == "__main__":
     for n in (2, 4, 8, 16):
         constants = (constant(vem.generate.nonconvex(n), degree) for degree in (1, 2))
         print("h = 1/{:<2}  C = {:.2f} for p = 1, {:.2f} for p = 2".format(n, *constants))
+    basis = vem.Basis(vem.generate.nonconvex(8), vem.ElementVEM(2))
+    vem.plot.field(basis, vem.clement(basis, value), path="clement.png")
