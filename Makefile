@@ -1,15 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
+# One thread per worker, or they fight over the cores.
+pytest = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(1)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-mpi lint bench
+.PHONY: demo test test-mpi test-oldest lint bench paper docs images
 
 demo: .venv/installed
-	$(BIN)/python demos/01_adaptive_lshape.py
+	mkdir -p output && cd output && ../$(BIN)/python ../demos/05_adaptive_lshape.py
 
-# One thread per worker, or they fight over the cores.
 test: .venv/installed-dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(call pytest,$(BIN))
+
+test-oldest: $(BIN)/python
+	$(BIN)/python -m venv --clear output/oldest
+	grep -o '[a-z][a-z0-9-]*>=[0-9.]*' pyproject.toml | sed 's/>=/==/' > output/oldest/pins.txt
+	output/oldest/bin/python -m pip install --quiet --constraint output/oldest/pins.txt --editable ".[dev]"
+	$(call pytest,output/oldest/bin)
 
 test-mpi: .venv/installed-mpi
 	tests/mpi/two-ranks $(BIN)/python -m mpi4py -m pytest -qx --color=no -p no:cacheprovider tests/mpi/ranks.py
@@ -17,6 +24,16 @@ test-mpi: .venv/installed-mpi
 bench: .venv/installed
 	$(BIN)/python -m pip install --quiet pypolydim==4.0.2
 	$(BIN)/python benchmarks/performance.py
+
+paper: .venv/installed
+	$(BIN)/python paper/section6.py
+
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build -q --fail-on-warning --keep-going -d output/doctrees docs output/site
+	@echo "The site starts at output/site/index.html"
+
+images: docs paper
+	$(BIN)/python docs/images/update.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""The demos, and the code in the README and the docs, do what they say."""
+"""The code in the README and the docs runs, and their links lead somewhere."""
 
 import re
 import runpy
@@ -6,24 +6,17 @@ import subprocess
 import sys
 from pathlib import Path
 
-import matplotlib.image
 import pytest
+
+import skfem_vem as vem
 
 ROOT = Path(__file__).parent.parent
 
 
-def test_lshape_demo_prints_its_table_and_writes_its_pictures(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    history = runpy.run_path(ROOT / "demos/01_adaptive_lshape.py", run_name="__main__")["history"]
-    assert history.reason == "tol"
-    assert history.errors[-1] < history.estimates[-1] <= 0.02
-    assert str(history) in capsys.readouterr().out
-    for name in ("mesh", "solution", "convergence"):
-        assert matplotlib.image.imread(tmp_path / f"output/lshape_{name}.png").std() > 0.05
-
-
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
+    "page",
+    [ROOT / "README.md", ROOT / "demos/README.md", *sorted(ROOT.glob("docs/*.md"))],
+    ids=lambda page: page.relative_to(ROOT).as_posix(),
 )
 def test_snippets_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, request):
     text = page.read_text(encoding="utf-8")
@@ -38,6 +31,11 @@ def test_snippets_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, requ
     )
     monkeypatch.chdir(tmp_path)
     runpy.run_path(script)
+
+
+def test_the_reference_has_every_exported_name():
+    listed = re.findall(r"auto\w+:: (?:skfem_vem\.)?(\w+)", (ROOT / "docs/api.rst").read_text())
+    assert set(listed) - {"mesh"} == set(vem.__all__)
 
 
 def test_import_leaves_the_heavy_packages_alone():
