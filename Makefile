@@ -4,12 +4,15 @@ SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 # One thread per worker, or they fight over the cores.
 pytest = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(1)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-mpi test-oldest lint bench paper docs images
+.PHONY: demo test test-all test-mpi test-oldest lint bench paper docs images
 
 demo: .venv/installed
 	mkdir -p output && cd output && ../$(BIN)/python ../demos/05_adaptive_lshape.py
 
 test: .venv/installed-dev
+	$(call pytest,$(BIN)) -m "not slow"
+
+test-all: .venv/installed-dev
 	$(call pytest,$(BIN))
 
 test-oldest: $(BIN)/python
@@ -29,7 +32,7 @@ paper: .venv/installed
 	$(BIN)/python paper/section6.py
 
 docs: .venv/installed-dev
-	$(BIN)/sphinx-build -q --fail-on-warning --keep-going -d output/doctrees docs output/site
+	$(BIN)/sphinx-build -q --fail-on-warning --keep-going $(SPHINXOPTS) -d output/doctrees docs output/site
 	@echo "The site starts at output/site/index.html"
 
 images: docs paper
@@ -49,7 +52,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
 	touch $@ .venv/installed
 
 # The bindings are built for Debian's PETSc, since Debian's own need NumPy 1.

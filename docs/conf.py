@@ -1,5 +1,6 @@
 """Sphinx's settings. The pages are plain Markdown, to read well in the repository too."""
 
+import logging
 import os
 import re
 import shutil
@@ -20,6 +21,8 @@ shutil.copytree(DOCS.parent / "demos", DEMOS, ignore=shutil.ignore_patterns("REA
     "Gallery\n=======\n\nEach demo is a short program that runs from any folder.\n"
 )
 os.environ["TQDM_DISABLE"] = "1"
+# The theme's highlighter turns on everyone's logging.
+logging.getLogger("skfem").setLevel(logging.WARNING)
 
 
 def written_pictures(block, variables, settings):

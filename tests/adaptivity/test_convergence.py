@@ -5,6 +5,7 @@ import pytest
 
 import skfem_vem as vem
 from tests.manufactured import rate
+from tests.marks import slow
 
 
 def run(case, degree, **options):
@@ -31,7 +32,7 @@ def assert_near(history, dofs, error, estimate, tolerance):
     [
         (1, 8000, (966, 0.185, 0.884)),
         (2, 15000, (1913, 0.0556, 0.241)),
-        (3, 25000, (2089, 0.0331, 0.144)),
+        slow(3, 25000, (2089, 0.0331, 0.144)),
     ],
 )
 def test_lshape(degree, budget, independent):
@@ -40,7 +41,7 @@ def test_lshape(degree, budget, independent):
     assert_near(history, *independent, tolerance=0.02)
 
 
-@pytest.mark.parametrize(("degree", "budget"), [(1, 20000), (2, 30000), (3, 40000)])
+@pytest.mark.parametrize(("degree", "budget"), [(1, 20000), slow(2, 30000), slow(3, 40000)])
 def test_interior_layer(degree, budget):
     assert_optimal(run(vem.cases.interior_layer(), degree, max_dofs=budget), degree)
 

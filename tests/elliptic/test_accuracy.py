@@ -10,6 +10,7 @@ from skfem.models import laplace, unit_load
 
 import skfem_vem as vem
 from tests.manufactured import manufactured, patch_error, rate
+from tests.marks import slow
 from tests.meshes import SPIRAL, U, any_mesh, renumbered, rotation, seeds, single_cell, transformed
 
 TURNED = rotation(0.5)
@@ -90,7 +91,7 @@ def assert_optimal(problem, exact, meshes, degree, **options):
     assert rate(sizes, estimates) == pytest.approx(degree, abs=0.15)
 
 
-@pytest.mark.parametrize("degree", [1, 2, 3, 4])
+@pytest.mark.parametrize("degree", [1, 2, 3, slow(4)])
 @pytest.mark.parametrize("kind", KINDS)
 def test_rates(kind, degree):
     coefficients, options = KINDS[kind]

@@ -1,6 +1,7 @@
 """Patch tests, rates of convergence and invariance in three dimensions."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose
 
 import skfem_vem as vem
 from tests.manufactured import manufactured, patch_error, rate
+from tests.marks import slow
 from tests.meshes import U, seeds, single_cell
 from tests.solids import any_solid, faces_of, moved, turn, voronoi_fichera
 
@@ -79,12 +81,13 @@ FAMILIES = {
 }
 
 
-@pytest.mark.parametrize("degree", [1, 2, 3])
 @pytest.mark.parametrize(
-    ("family", "form"), [("cubes", "direct"), ("voronoi", "skew"), ("prisms", "skew")]
+    ("family", "degree"),
+    [*product(FAMILIES, [1, 2]), ("cubes", 3), slow("voronoi", 3), slow("prisms", 3)],
 )
-def test_rates(family, form, degree):
+def test_rates(family, degree):
     (problem, exact), figures = EVERYTHING, []
+    form = "direct" if family == "cubes" else "skew"
     for mesh in FAMILIES[family]():
         solution = vem.solve(problem, mesh, degree, form=form)
         error = solution.error(exact)
@@ -132,7 +135,7 @@ def test_rotation_and_renumbering_change_nothing(degree):
     assert_allclose(results(image, matrix.T), results(mesh, np.eye(3))[:, cells], rtol=1e-6)
 
 
-@pytest.mark.parametrize(("degree", "budget"), [(1, 12000), (2, 30000)])
+@pytest.mark.parametrize(("degree", "budget"), [(1, 12000), slow(2, 30000)])
 @pytest.mark.parametrize("start", ["cubes", "voronoi"])
 def test_adaptivity_restores_the_rate_at_the_fichera_corner(start, degree, budget):
     case = vem.cases.fichera()

@@ -11,6 +11,7 @@ from skfem.models.elasticity import linear_elasticity
 import skfem_vem as vem
 from tests.forms.test_assembly import assert_same, by_all_routes, integral, load, unsymmetric
 from tests.manufactured import manufactured, rate
+from tests.marks import slow
 from tests.meshes import U, single_cell
 
 MESH = vem.generate.voronoi(5, dim=3).refined([0])
@@ -123,7 +124,7 @@ def test_virtual_function_has_the_dofs_and_projections_that_define_it(degree):
         )
 
 
-@pytest.mark.parametrize(("degree", "budget"), [(1, 3000), (2, 20000), (3, 9000)])
+@pytest.mark.parametrize(("degree", "budget"), [(1, 3000), (2, 20000), slow(3, 9000)])
 def test_compare_on_tetrahedra_of_cubes(degree, budget):
     problem, exact = manufactured(
         "sin(x + y)*exp(z)", "1 + x", ["y", 0, 1], 1, ["right"], {"top": 2}, dim=3
