@@ -179,7 +179,8 @@ def test_vtk_cell_types(name, tmp_path):
     grid.save(tmp_path / "a.vtu")
     mesh = load_quietly(tmp_path / "a.vtu")
     assert mesh.measures.sum() == pytest.approx(abs(grid.volume or grid.area), rel=1e-6)
-    assert "turned faces" not in str(mesh.repairs)
+    # A polyhedron lists its own faces, and in older pyvista two of this one's point inward.
+    assert name == "Polyhedron" or "turned faces" not in str(mesh.repairs)
 
 
 @pytest.mark.parametrize("name", ["a.vtp", "a.vtk", "a.ply", "a.obj", "a.stl"])

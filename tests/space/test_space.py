@@ -28,7 +28,10 @@ def test_projection_and_its_gradient_in_any_dimension(dim):
     slopes = random.normal(size=dim)
     t = 1 + slopes @ rule.points
     gradient = projection.gradient(projection.coefficients(t**5, 5))
-    assert_allclose(gradient, 5 * t[:, None] ** 4 * slopes[:, None], rtol=1e-9, atol=1e-9)
+    expected = 5 * t[:, None] ** 4 * slopes[:, None]
+    # Rounding goes with the largest value in a cell, also where the gradient vanishes.
+    largest = np.abs(expected).max(axis=(1, 2), keepdims=True)
+    assert_allclose((gradient - expected) / largest, 0, atol=1e-12)
 
 
 @pytest.mark.parametrize(("degree", "count"), [(1, 4961), (2, 13121), (3, 22881), (4, 34241)])
