@@ -1,5 +1,6 @@
 """One measurement, in a process of its own: ``trials.py NAME ARGUMENTS`` prints it as JSON."""
 
+import ctypes
 import json
 import re
 import sys
@@ -87,6 +88,8 @@ def direct_solve(who, path, degree):
 
 def whole_solve(path, degree):
     warm_up()
+    # Else a small run reuses what the warm-up has freed, and seems to need less.
+    ctypes.CDLL(None).malloc_trim(0)
     before, mesh, iterations = memory("VmRSS"), vem.load(path), []
     iterative.cg = lambda *system, **options: cg(
         *system, **options, callback=lambda _: iterations.append(1)
