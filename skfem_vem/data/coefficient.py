@@ -36,6 +36,7 @@ class Coefficient:
         self._mesh = mesh
         self._shape = (mesh.dim(),) * rank
         self._part_of_cell: Indices | None = None
+        self._trusted_parts: set[int] = set()
         if isinstance(data, Mapping):
             self._part_of_cell = partition(name, data, mesh)
             self._parts = [self._prepared(f"{name}[{key!r}]", part) for key, part in data.items()]
@@ -106,7 +107,8 @@ class Coefficient:
             if len(data.values) != self._mesh.nelements:
                 raise ProblemError(
                     f"{name} has values for {len(data.values)} cells, but the mesh has "
-                    f"{self._mesh.nelements}. After refining, use values[mesh.parents]."
+                    f"{self._mesh.nelements}. After refining, use values[mesh.parents]; after "
+                    "adapt, history.solution.problem. mesh.cell_data follows by itself."
                 )
             return name, data
         return name, data if callable(data) else as_numbers(data, name, self._may_be_complex)
@@ -117,7 +119,9 @@ class Coefficient:
             values = data.values[cells][..., None]
         elif callable(data):
             with sampling(self._mesh, cells, points):
-                values = evaluate(data, points, name, self._may_be_complex)
+                is_trusted = part in self._trusted_parts
+                values = evaluate(data, points, name, self._may_be_complex, is_trusted)
+            self._trusted_parts.add(part)
         else:
             values = np.broadcast_to(data[..., None], (len(cells), *data.shape, 1))
         if values.shape[1:-1] not in self._accepted_shapes(values):

@@ -6,33 +6,42 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Numbers
-from ..errors import ProblemError
+from ..errors import MeshError, ProblemError
 from ..threads import in_calling_thread
+from .sampling import has_met_discrete_function
 
 # With fewer points than this, a constant vector or tensor could pass for one value per point.
 _FEWEST_POINTS = 16
 
 
 def evaluate(
-    function: Callable[[Floats], Any], points: Floats, name: str, may_be_complex: bool
+    function: Callable[[Floats], Any],
+    points: Floats,
+    name: str,
+    may_be_complex: bool,
+    is_trusted: bool = True,
 ) -> Floats:
     """Return ``(batch, *value shape, n)`` from the points ``(batch, dim, n)``.
 
-    The last axis has length one if the function is constant on each member of the batch.
+    The last axis has length one if the function is constant on each member of the batch. Unless
+    it is trusted, the function is also checked for looking at one point at a time.
     """
     batch, dim, each = points.shape
     count = batch * each
     x = np.array(points.transpose(1, 0, 2), order="C").reshape(dim, count)
     if count < _FEWEST_POINTS:
         x = np.tile(x, _FEWEST_POINTS)
-    try:
-        result = in_calling_thread(function, x)
-    except (TypeError, ValueError, IndexError) as error:
+
+    def call(x: Floats) -> Floats:
+        return _with_point_axis(_result(function, x, name), x.shape[1], name, may_be_complex)
+
+    values = call(x if is_trusted else x.copy())
+    # At other points a discrete function would have to search the mesh.
+    if not is_trusted and not has_met_discrete_function() and _mixes_points(call, x, values):
         raise ProblemError(
-            f"{name} failed with {type(error).__name__}: {error}. It is called with one array "
-            f"x of shape ({dim}, n) for many points at once; use x[0], x[1] and NumPy functions."
-        ) from error
-    values = _with_point_axis(result, x.shape[1], name, may_be_complex)
+            f"The value of {name} at a point depends on the other points. It is called with x of "
+            f"shape ({dim}, n) for many at once; does a sum, a norm or the like lack axis=0?"
+        )
     if values.shape[-1] == 1:
         return np.broadcast_to(values, (batch, *values.shape))
     values = np.moveaxis(values[..., :count].reshape(*values.shape[:-1], batch, each), -2, 0)
@@ -52,6 +61,42 @@ def as_numbers(values: Any, name: str, may_be_complex: bool = False) -> Numbers:
     except (TypeError, ValueError):
         pass
     raise ProblemError(f"{name} must be made of real numbers, but it gives {values!r:.80}.")
+
+
+def _result(function: Callable[[Floats], Any], x: Floats, name: str) -> Any:
+    try:
+        return in_calling_thread(function, x)
+    except (MeshError, ProblemError) as error:
+        raise ProblemError(f"{name} failed: {error}") from error
+    except (TypeError, ValueError, IndexError, AttributeError) as error:
+        raise ProblemError(
+            f"{name} failed with {type(error).__name__}: {error}. It is called with one array "
+            f"x of shape ({len(x)}, n) for many points at once; use x[0], x[1] and NumPy functions."
+        ) from error
+
+
+def _mixes_points(call: Callable[[Floats], Floats], x: Floats, values: Floats) -> bool:
+    """Tell whether points get other values alone than in company."""
+    is_constant = values.shape[-1] == 1
+
+    def differs(point: int) -> bool:
+        try:
+            alone = call(x[:, [point]])
+            # Among other points, a lookup may rightly choose another of the cells that meet here.
+            in_company = values if is_constant else call(x[:, [point, point]])[..., :1]
+            return alone.shape == in_company.shape and not np.allclose(
+                alone, in_company, rtol=1e-3, atol=1e-12, equal_nan=True
+            )
+        except Exception:  # a function need not work on so few points
+            return False
+
+    if is_constant:
+        is_suspect = any(map(differs, np.linspace(0, x.shape[1] - 1, _FEWEST_POINTS, dtype=int)))
+    else:  # several must differ, as rounding may move a single one across a jump
+        sizes = np.abs(values).reshape(-1, x.shape[1]).sum(axis=0)
+        is_suspect = all(map(differs, np.argpartition(sizes, -4)[-4:]))
+    # Random data differs anyway.
+    return is_suspect and np.array_equal(call(x.copy()), values)
 
 
 def _with_point_axis(result: Any, count: int, name: str, may_be_complex: bool) -> Floats:

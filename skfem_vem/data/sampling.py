@@ -34,6 +34,10 @@ def sampling(mesh: Mesh, cells: Indices, points: Floats) -> Iterator[Sampling]:
         _current.reset(token)
 
 
+def has_met_discrete_function() -> bool:
+    return (current := _current.get()) is not None and bool(current.functions)
+
+
 def sampling_at(x: Floats, function: object) -> Sampling | None:
     """Note that a discrete function was called; return the sampling if ``x`` is its points."""
     if (current := _current.get()) is None:

@@ -7,22 +7,35 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Indices, kinds
-from ..errors import MeshError
-from ..reporting import list_names
+from ..errors import MeshError, MeshWarning
+from ..reporting import list_names, warn
 
 Predicate: TypeAlias = Callable[[Floats], ArrayLike]
 Selection: TypeAlias = Predicate | ArrayLike
 
+_POINTS_TRIED_ALONE = 256
+
 
 def satisfying(predicate: Predicate, centroids: Floats) -> Indices:
     """Return the positions of the ``centroids``, ``(dim, n)``, that pass the test."""
-    passed = np.asarray(predicate(centroids.copy()))
+    try:
+        passed = np.asarray(predicate(centroids.copy()))
+    except ValueError as error:
+        error.add_note("A test gets all the points at once; join conditions as (a < b) & (c < d).")
+        raise
     count = centroids.shape[1]
     if passed.shape not in ((), (count,)) or not np.isin(passed, (0, 1)).all():
         raise MeshError(
             f"A predicate must return one True or False for each of the {count} points, such as "
             f"x[0] < 0.5 does; this one returned {passed.dtype} values of shape {passed.shape}."
         )
+    if passed.ndim == 0:
+        sample = centroids[:, :: 1 + count // _POINTS_TRIED_ALONE]
+        if any(np.any(predicate(point[:, None].copy()) != passed) for point in sample.T):
+            raise MeshError(
+                f"A predicate returned one answer for {count} points, and another for one of them "
+                "alone. Does a sum, a norm or the like lack axis=0?"
+            )
     return np.flatnonzero(np.broadcast_to(passed, count))
 
 
@@ -40,6 +53,12 @@ def as_indices(selection: ArrayLike, count: int, label: str) -> Indices:
         )
     for index in array[(array < 0) | (array >= count)][:1]:
         raise MeshError(f"{label}: index {index} is outside the range 0 to {count - 1}.")
+    if array.size == count > 2 and array.max() <= 1:
+        warn(
+            f"{label}: {count} zeros and ones are read as the indices 0 and 1. "
+            "For a mask, use .astype(bool).",
+            MeshWarning,
+        )
     return np.unique(array).astype(np.intp)
 
 
