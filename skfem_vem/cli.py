@@ -103,8 +103,12 @@ def _facts(item: Mesh | Solution, mesh: Mesh) -> Iterator[str]:
 
 def _plot(item: Mesh | Solution, options: argparse.Namespace) -> None:
     mesh = item.mesh if isinstance(item, Solution) else item
-    name = options.data
-    path = options.output
+    name, path = options.data, options.output
+    names = [*mesh.subdomains, *mesh.cell_data, *mesh.point_data]
+    if name == "u" and name not in names and isinstance(item, Solution):
+        name = None  # as the solution is called in a VTU file
+    if name is not None and name not in names:
+        raise MeshError(f"There is no array or subdomain {name!r}; {list_names(names, name)}.")
     if path is None and not _has_screen():
         path = Path(f"{options.file.resolve().name}.png")
         if path.exists():
@@ -120,11 +124,7 @@ def _plot(item: Mesh | Solution, options: argparse.Namespace) -> None:
         drawn = plot.field(Basis(mesh, ElementVEM(1)), _scalars(mesh.point_data[name]), path=path)
     else:
         arrays = {key: indicator(cells, mesh.nelements) for key, cells in mesh.subdomains.items()}
-        if name not in (arrays := arrays | mesh.cell_data):
-            raise MeshError(
-                f"There is no {name!r}; {list_names([*arrays, *mesh.point_data], name)}."
-            )
-        drawn = plot.cells(mesh, _scalars(arrays[name]), name=name, path=path)
+        drawn = plot.cells(mesh, _scalars((arrays | mesh.cell_data)[name]), name=name, path=path)
     if path is None:
         (drawn if mesh.dim() == 3 else import_module("matplotlib.pyplot")).show()
 

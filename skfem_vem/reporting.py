@@ -9,6 +9,18 @@ from collections.abc import Collection, Iterable
 from .errors import ProblemError
 
 
+class Absent:
+    """An attribute that users may expect, and whose absence is explained."""
+
+    def __init__(self, advice: str) -> None:
+        self._advice = advice
+
+    def __get__(self, instance: object, owner: type) -> "Absent":
+        if instance is None:
+            return self
+        raise AttributeError(f"{owner.__name__} differs from scikit-fem here: {self._advice}.")
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Issue a warning at the user's own line, however deep in the package it arises."""
     frame, level = inspect.currentframe(), 1
@@ -28,6 +40,12 @@ def list_names(names: Collection[str], wanted: object = None) -> str:
     close = difflib.get_close_matches(str(wanted).lower(), names, n=1) if wanted else []
     guess = f" (did you mean {close[0]!r}?)" if close else ""
     return "the names are " + ", ".join(map(repr, names)) + guess
+
+
+def require_options(given: Iterable[str], known: Collection[str], caller: str) -> None:
+    """Refuse unknown keywords here, or a function that the user never called would."""
+    for name in sorted(set(given).difference(known))[:1]:
+        raise TypeError(f"{caller} has no option {name!r}; {list_names(known, name)}.")
 
 
 def require_integer(name: str, value: object, low: int, high: int, error: type[Exception]) -> int:

@@ -1,5 +1,6 @@
 """Solve, estimate, mark, refine."""
 
+import inspect
 import itertools
 import math
 import warnings
@@ -14,7 +15,7 @@ from ..elliptic.problem import on_children
 from ..errors import AccuracyWarning, PrecisionError, ProblemError
 from ..mesh import Mesh
 from ..mesh.base import check_max_hanging
-from ..reporting import require_number
+from ..reporting import require_number, require_options
 from ..space.dofs import Dofs
 from ..team import Team
 from .estimator import estimate
@@ -71,6 +72,8 @@ def adapt(
     >>> history.reason
     'tol'
     """
+    known = inspect.signature(adapt).parameters | inspect.signature(solve).parameters
+    require_options(options, [name for name in known if name != "options"], "adapt")
     checked_theta(theta)
     require_number("max_dofs", max_dofs, 1, math.inf)
     if tol is not None:

@@ -7,6 +7,7 @@ from ..arrays import Floats, Indices
 from ..data.functions import as_numbers
 from ..errors import ProblemError
 from ..reporting import require_number
+from .estimator import Estimate
 
 # Indicators this close are equal but for rounding, as those of mirror-image cells are.
 _TIE = 1e-6
@@ -49,6 +50,8 @@ def mark_for_coarsening(indicators: ArrayLike, theta: float = 0.1) -> Indices:
 
 
 def _checked_indicators(indicators: ArrayLike) -> Floats:
+    if isinstance(indicators, Estimate):
+        raise ProblemError("Pass estimate.indicators rather than the Estimate itself.")
     values = as_numbers(indicators, "indicators")
     if values.ndim != 1 or not (np.isfinite(values) & (values >= 0)).all():
         raise ProblemError("indicators must be one finite, non-negative number per cell.")

@@ -50,6 +50,8 @@ def save(
     times
         Of the items of a collection; by default 0, 1, 2 and so on.
     """
+    if isinstance(path, Savable):
+        raise TypeError("The path comes first: save(path, mesh_or_solution).")
     path, item = Path(path), mesh_or_solution
     if (suffix := path.suffix.lower()) not in _SUFFIXES:
         raise MeshError(
@@ -57,7 +59,7 @@ def save(
             "For other formats, use to_meshio(mesh).write(path)."
         )
     if suffix == ".pvd":
-        if point_data or cell_data:
+        if any(not isinstance(data, Mapping | None) or data for data in (point_data, cell_data)):
             raise ProblemError("To give the items of a collection data, add them to a Series.")
         item = {time: item[time] for time in sorted(item)} if isinstance(item, Mapping) else item
         write_collection(path, _frames(item), _times(item, times), subdivide)

@@ -12,20 +12,13 @@ from numpy.typing import ArrayLike
 from ..arrays import Indices, Mask, frozen, indicator
 from ..errors import MeshError, MeshWarning
 from ..lazy import cached_property
-from ..reporting import require_integer, warn
+from ..reporting import Absent, require_integer, warn
 from .lineage import Lineage
 from .named import NamedPolytopes
 from .quality import Quality, quality
-from .selection import (
-    as_indices,
-)
+from .selection import as_indices
 from .sub_triangulation import sub_triangulation
-from .tags import (
-    averaged,
-    inherited,
-    inherited_facets,
-    signatures,
-)
+from .tags import averaged, inherited, inherited_facets, signatures
 
 # Generators and uniform refinement refuse to go beyond this, rather than exhaust the memory.
 MOST_CELLS = 20_000_000
@@ -59,6 +52,12 @@ class Mesh(NamedPolytopes):
     parents: Indices | None = None
     successors: Indices | None = None
     repairs: tuple[str, ...] = ()
+
+    # What scikit-fem's bases, or its users, look for.
+    refdom = brefdom = Absent("use vem.Basis and vem.FacetBasis rather than scikit-fem's")
+    t = Absent("cells differ in size, so use mesh.cell(i)")
+    draw = Absent("use vem.plot.mesh(mesh)")
+    save = Absent("use vem.save(path, mesh)")
 
     @abstractmethod
     def _divided(self, cells: Indices, max_hanging: int | None) -> tuple[Self, Indices, Indices]:
@@ -103,11 +102,13 @@ class Mesh(NamedPolytopes):
         if not isinstance(times_or_marked, numbers.Number):
             marked = as_indices(times_or_marked, self.nelements, "Marked cells")
             return mesh._refined_once(marked, max_hanging)
-        times = require_integer("The number of refinements", times_or_marked, 0, 64, MeshError)
-        expected = self.nelements * 2 ** (self.dim() * times)
-        if expected > MOST_CELLS:
+        times = require_integer(
+            "The number of refinements", times_or_marked, 0, MOST_CELLS, MeshError
+        )
+        if self.nelements * 2 ** (self.dim() * min(times, 64)) > MOST_CELLS:
             raise MeshError(
-                f"That would make about {expected:,} cells; the limit is {MOST_CELLS:,}."
+                f"Refining every cell {times} times would make too many; the limit is "
+                f"{MOST_CELLS:,}. To refine only cell {times}, pass [{times}]."
             )
         for _ in range(times):
             mesh = mesh._refined_once(np.arange(mesh.nelements), max_hanging)

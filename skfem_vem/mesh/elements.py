@@ -66,7 +66,10 @@ class Elements:
         straight, dimensions = self._classified()
         dim = dimensions.max(initial=0)
         if dim < 2:
-            raise MeshError("The mesh has no cells: there is nothing but points and lines.")
+            raise MeshError(
+                "The mesh has no cells: there is nothing but points and lines. Once there is a "
+                "physical group, Gmsh saves only the groups, so the surface needs one too."
+            )
         rings, owners, is_curved = self._rings(straight, np.flatnonzero(dimensions == dim))
         sources, cells = np.unique(owners, return_inverse=True) if dim == 3 else (owners, None)
         draft = Draft(self.points, rings, cells, is_curved=is_curved)

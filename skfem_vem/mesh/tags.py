@@ -29,7 +29,8 @@ def with_tags(
         if not indices.size:
             raise MeshError(
                 f"{kind} {name!r} selects nothing; so far {list_names(tags)}. A test sees "
-                "centroids, and should compare them with np.isclose rather than ==."
+                "centroids: compare them with np.isclose rather than ==, and allow for those of "
+                "straight facets lying off a curve."
             )
         if (sides := orientation(given)) is not None:
             indices = OrientedBoundary(

@@ -18,7 +18,7 @@ from ..forms import Basis
 from ..forms.cell_basis import require_cell_basis
 from ..mesh import Mesh, MeshPolyhedron
 from ..mesh.base import require_mesh
-from ..reporting import require_number, warn
+from ..reporting import require_number, require_options, warn
 from . import on_axes, on_plotter
 from .dof_marks import dof_marks
 from .solids import cutaway_surface
@@ -45,12 +45,18 @@ def mesh(mesh: Mesh, **target: Unpack[Target]) -> Any:
 
 
 def solution(
-    solution: Solution, *, edges: bool = True, warp: bool | float = False, **target: Unpack[Target]
+    solution: Solution | Step | History,
+    *,
+    edges: bool = True,
+    warp: bool | float = False,
+    **target: Unpack[Target],
 ) -> Any:
     """Draw the projection P_p u_h in colour, with the mesh on top unless ``edges`` is false.
 
     In 2D, ``warp`` lifts the values by that factor into a landscape; True chooses a factor.
     """
+    if isinstance(solution, Step | History):
+        solution = solution.solution
     if not isinstance(solution, Solution):
         raise ProblemError(f"Expected the result of solve, not {type(solution).__name__}.")
     return field(solution.basis, solution.x, edges=edges, warp=warp, **target)
@@ -123,7 +129,9 @@ def _draw(
     plotter: Plotter | None = None,
     backend: str | None = None,
     path: PathLike | None = None,
+    **unknown: object,
 ) -> Any:
+    require_options(unknown, Target.__annotations__, "The picture")
     wants_axes = ax is not None or backend == "matplotlib"
     wants_plotter = plotter is not None or backend == "pyvista"
     if backend not in (None, "matplotlib", "pyvista") or (wants_axes and wants_plotter):

@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Literal, TypeAlias, get_args
 
 from ..errors import ProblemError
-from ..reporting import require_integer
+from ..reporting import Absent, require_integer
 
 Moments: TypeAlias = Literal["orthonormal", "monomial"]
 
@@ -34,6 +34,8 @@ class ElementVEM:
     _: KW_ONLY
     moments: Moments = "orthonormal"
     components: int = 1
+
+    dim = refdom = Absent("use vem.Basis, and for a vector field ElementVEM(degree, components=2)")
 
     def __post_init__(self) -> None:
         degree = require_integer("degree", self.degree, 1, HIGHEST_DEGREE, ProblemError)

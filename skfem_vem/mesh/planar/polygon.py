@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Floats, Indices, Mask, frozen
+from ...errors import MeshError
 from ...lazy import cached_property
 from ...ragged import Ragged
 from ..base import Mesh, report_repairs
@@ -47,9 +48,14 @@ class MeshPolygon(Mesh):
         self, points: ArrayLike, cells: Iterable[Sequence[int]] | ArrayLike, *, weld: bool = True
     ) -> None:
         coordinates = planar_points(points)
-        rings, repairs = validated(
-            Rings(coordinates, vertex_lists(cells, coordinates)), FILE_GAP if weld else None
-        )
+        try:
+            rings, repairs = validated(
+                Rings(coordinates, vertex_lists(cells, coordinates)), FILE_GAP if weld else None
+            )
+        except MeshError as error:
+            if isinstance(cells, np.ndarray) and cells.ndim == 2 and len(cells) in (3, 4):
+                error.add_note("Each row is a cell. For a scikit-fem mesh, use from_skfem.")
+            raise
         report_repairs(repairs)
         self.repairs = tuple(repairs)
         self._adopt(rings)
