@@ -172,15 +172,18 @@ def test_what_gmsh_writes(gmsh, dim, options, tmp_path):
     ],
 )
 def test_vtk_cell_types(name, tmp_path):
+    import pyvista
     from pyvista.examples import cells
 
     grid = getattr(cells, name)()
+    if name == "Polyhedron":  # older pyvista lists two of its faces inward
+        outward = [4, 3, 0, 2, 1, 3, 0, 1, 3, 3, 0, 3, 2, 3, 1, 2, 3]
+        grid = pyvista.UnstructuredGrid([len(outward), *outward], grid.celltypes, grid.points)
     grid.points[:, 2] *= grid.get_cell(0).dimension == 3
     grid.save(tmp_path / "a.vtu")
     mesh = load_quietly(tmp_path / "a.vtu")
     assert mesh.measures.sum() == pytest.approx(abs(grid.volume or grid.area), rel=1e-6)
-    # A polyhedron lists its own faces, and in older pyvista two of this one's point inward.
-    assert name == "Polyhedron" or "turned faces" not in str(mesh.repairs)
+    assert "turned faces" not in str(mesh.repairs)
 
 
 @pytest.mark.parametrize("name", ["a.vtp", "a.vtk", "a.ply", "a.obj", "a.stl"])
