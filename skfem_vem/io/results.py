@@ -52,7 +52,6 @@ class Results:
             }
             for name in self.functions.keys() & point_data.keys():
                 raise ProblemError(f"The name {name!r} in point_data is that of the solution.")
-        self._has_vertex_data = isinstance(point_data, Mapping) and bool(point_data)
         mesh = item if isinstance(item, Mesh) else item.mesh
         cell_data = _arrays(cell_data) if isinstance(cell_data, Estimate) else cell_data
         self._own_cell_data = dict(cell_data) if isinstance(cell_data, Mapping) else {}
@@ -62,6 +61,7 @@ class Results:
                 k: v for k, v in mesh.cell_data.items() if k not in ("indicators", *TERMS)
             }
         self.mesh = mesh.with_data(cell_data=estimates).with_data(point_data, cell_data)
+        self._has_vertex_data = bool(point_data)
 
     def at_vertices(self) -> Mesh:
         """Return the mesh with the functions' values, and the solution's mean gradients."""
