@@ -40,7 +40,7 @@ if TYPE_CHECKING:
         to_meshio,
         to_pyvista,
     )
-    from .mesh import MeshPolygon, MeshPolyhedron, from_skfem
+    from .mesh import Circle, Curve, MeshPolygon, MeshPolyhedron, from_skfem
     from .support.threads import set_threads
 
 __version__ = "0.1.0"
@@ -48,7 +48,9 @@ __version__ = "0.1.0"
 __all__ = [
     "AccuracyWarning",
     "Basis",
+    "Circle",
     "Comparison",
+    "Curve",
     "ElementDiscontinuous",
     "ElementVEM",
     "Enclosure",

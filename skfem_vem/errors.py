@@ -27,6 +27,17 @@ class RefinementError(MeshError):
         )
 
 
+class TangledError(MeshError):
+    """A curved edge crosses another edge of its cell."""
+
+    def __str__(self) -> str:
+        cell, place = self.args
+        return (
+            f"Cell {cell}, at {place}, would be tangled: with the curve, it is inside out or its "
+            "boundary crosses itself. Check the curve, or use a mesh that is closer to it."
+        )
+
+
 class ProblemError(ValueError):
     """The data of a problem, or an option of its discretisation, is invalid."""
 

@@ -7,7 +7,7 @@ from ..mesh import Mesh
 from ..mesh.search import nearest_facets
 from ..space import Space
 from ..space.points import values_in, values_on
-from ..support.arrays import EPSILON, Floats, Indices, Mask, Numbers, batches, first_of
+from ..support.arrays import EPSILON, Floats, Indices, Numbers, batches, first_of
 from ..support.lazy import cached_property
 from ..support.ragged import Ragged
 from ..support.reporting import format_point
@@ -111,10 +111,9 @@ class KnownFunction:
 
     def _edges(self, cells: Indices, points: Floats, slack: Floats) -> tuple[Indices, Numbers]:
         mesh, edges = self._mesh, self._mesh.cell_entities[1].take(cells)
-        tails, heads = (mesh.p[:, ends] for ends in mesh.edges[:, edges.values])
-        vectors, arms = heads - tails, points[:, edges.owners] - tails
-        along = ((arms * vectors).sum(axis=0) / (vectors**2).sum(axis=0)).clip(0, 1)
-        is_on: Mask = np.linalg.norm(arms - along * vectors, axis=0) <= slack[edges.owners]
+        is_on = (
+            mesh.nearest_on_edges(edges.values, points[:, edges.owners])[1] <= slack[edges.owners]
+        )
         rows, found = edges.owners[is_on], edges.values[is_on]
         return rows, edge_values(self._conforming, self._x, found, points[:, rows])
 
@@ -143,6 +142,5 @@ def edge_values(space: ConformingSpace, x: Numbers, edges: Indices, points: Floa
     """Evaluate at points ``(dim, n)`` that each lie on the given edge."""
     vertices = space.mesh.edges.T[edges]
     dofs = np.hstack([vertices, space.dofs.of_entities(1, edges)])
-    return space.traces.edge.values(space.mesh.p.T[vertices].mT, points.T[:, :, None], x[dofs])[
-        :, 0
-    ]
+    along = space.mesh.nearest_on_edges(edges, points)[0]
+    return space.traces.edge.values(along[:, None], x[dofs])[:, 0]

@@ -140,7 +140,7 @@ def _vector(probe: Probe, batches: list[Indices], test: AbstractBasis) -> Number
         return [
             (
                 test.elem.components * v.dofs + a,
-                local_vectors(v, {i: _compressed(values, v, test)}, test.elem.degree),
+                local_vectors(v, {i: _compressed(values, v, test)}, v.projection.basis.degree),
             )
             for ((a, i),), values in probe.coefficients(rows, v).items()
         ]

@@ -13,7 +13,7 @@ from ..space import Element, Space
 from ..space.projection import Block
 from ..support.arrays import Floats, Indices, Numbers
 from ..support.lazy import cached_property
-from ..support.quadrature import Rule, point_count
+from ..support.quadrature import Rule
 from .dof_tables import chosen_cells
 from .facet_basis import FacetBasis
 from .l2_projection import l2_projection, restricted
@@ -69,9 +69,7 @@ class Basis(PointValues, Visuals):
         if not _is_lazy:
             self.space = _space or element.space(mesh)
         self._keys = (mesh.cell_types[cells],)
-        self.point_counts = mesh.padded_sizes(mesh.cell_simplices)[cells] * point_count(
-            mesh.dim(), self.intorder
-        )
+        self.point_counts = mesh.cell_point_counts(cells, self.intorder)
         self.dof_counts = self._dofs.counts(cells)
 
     @cached_property

@@ -13,7 +13,7 @@ from ..mesh.selection import orientation
 from ..space import Element, Space
 from ..space.projection import Block
 from ..support.arrays import Floats, Indices, Numbers, first_of
-from ..support.quadrature import Rule, point_count
+from ..support.quadrature import Rule
 from ..support.reporting import require_integer
 from .base import AbstractBasis
 from .dof_tables import chosen_facets
@@ -72,8 +72,7 @@ class FacetBasis(AbstractBasis):
             raise MeshError(f"Facet {facet} is on the boundary, and has no cell on side 1.")
         self.space = _space or element.space(mesh, np.unique(self.tind))
         self._keys = (mesh.facet_types[self.find], mesh.cell_types[self.tind])
-        simplices = mesh.facet_simplices.sizes[self.find]
-        self.point_counts = simplices * point_count(mesh.dim() - 1, self.intorder)
+        self.point_counts = mesh.facet_point_counts(self.find, self.intorder)
         self.dof_counts = self.space.dofs.counts(self.tind)
 
     def _default_facets(self) -> Indices:

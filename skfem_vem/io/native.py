@@ -13,12 +13,15 @@ from ..errors import MeshError
 from ..mesh.packing import Arrays
 from .readers.source import NATIVE_HEADER, UNPACKING_ERRORS
 
-VERSION = 1
+VERSION = 2
+# The arrays that version 2 added. A file without them says version 1, so that any release opens it.
+_SINCE_VERSION_2 = ("arc_ends", "cut_facets")
 
 
 def write(path: Path, arrays: Arrays, options: dict[str, Any] | None) -> None:
     """Users' names go into the header; the members of the archive are numbered."""
-    header = {"version": VERSION, "arrays": list(arrays), "solution": options}
+    version = 2 if any(name in arrays for name in _SINCE_VERSION_2) else 1
+    header = {"version": version, "arrays": list(arrays), "solution": options}
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr(zipfile.ZipInfo(NATIVE_HEADER), json.dumps(header, indent=1))
         for number, values in enumerate(arrays.values()):
@@ -33,7 +36,7 @@ def read(data: bytes) -> tuple[Arrays, dict[str, Any] | None]:
             if any(member.compress_type for member in archive.infolist()):
                 raise ValueError("its members are compressed")
             header = json.loads(archive.read(NATIVE_HEADER))
-            if header["version"] != VERSION:
+            if header["version"] not in range(1, VERSION + 1):
                 raise MeshError(
                     f"The file has format version {header['version']!r:.20}, but this release "
                     f"reads up to {VERSION}. Upgrade skfem-vem."

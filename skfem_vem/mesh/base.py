@@ -13,6 +13,7 @@ from ..errors import MeshError, MeshWarning
 from ..support.arrays import Indices, Mask, frozen, indicator
 from ..support.lazy import cached_property
 from ..support.reporting import Absent, require_integer, warn
+from .bending import Bending
 from .motion import Motions
 from .parts import Parts
 from .quality import Quality, quality
@@ -29,7 +30,7 @@ MOST_CELLS = 20_000_000
 _MOST_NAMES = 10
 
 
-class Mesh(Motions, Parts, Shortcuts):
+class Mesh(Bending, Motions, Parts, Shortcuts):
     """An immutable mesh of polygons or polyhedra. Its facets are edges in 2D, and faces in 3D.
 
     Attributes
@@ -49,6 +50,7 @@ class Mesh(Motions, Parts, Shortcuts):
         The length or area and the diameter of each facet, ``(nfacets,)``.
     facet_centroids, facet_normals
         Both are ``(dim, nfacets)``. Normals have unit length and point out of the cell ``f2t[0]``.
+        Of a curved edge, they are the point and the normal halfway along it.
     parents
         After `refined`, the cell of the previous mesh that each cell lies in; else None.
     successors

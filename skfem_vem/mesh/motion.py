@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,12 +18,17 @@ from .tags import extended
 # A map that is this close to an affine one, relative to the coordinates, differs by rounding.
 _AFFINE = 1e-12
 
+# Takes any points ``(dim, n)`` to their images.
+PointMap: TypeAlias = Callable[[Floats], Floats]
+
 
 class Motions(NamedPolytopes):
     """Vertices, facets and cells keep their numbers, and so their names and data."""
 
     @abstractmethod
-    def _with_points(self, points: Floats, is_affine: bool) -> tuple[Self, Indices]:
+    def _with_points(
+        self, points: Floats, is_affine: bool, mapping: PointMap | None
+    ) -> tuple[Self, Indices]:
         """Return the checked mesh without names, and the old facet that each is all or part of."""
 
     @abstractmethod
@@ -78,7 +83,10 @@ class Motions(NamedPolytopes):
         """
         is_one = np.isscalar(factors) or getattr(factors, "ndim", None) == 0
         scales = self._per_axis([factors] * self.dim() if is_one else factors, "factors")
-        return self._moved(self.p * scales, is_affine=not np.ptp(scales, axis=1).any())
+        is_even = not np.ptp(scales, axis=1).any()
+        return self._moved(
+            self.p * scales, is_even, (lambda x: x * scales[:, :1]) if is_even else None
+        )
 
     def mirrored(self, normal: ArrayLike, point: ArrayLike | None = None) -> Self:
         """Reflect the mesh in a line or a plane.
@@ -111,7 +119,9 @@ class Motions(NamedPolytopes):
         return self._moved(self.p - 2 * np.outer(across, heights), is_affine=True)
 
     def morphed(self, *args: Callable[[Floats], ArrayLike] | None) -> Self:
-        """Move the vertices by a function for each coordinate. Edges stay straight.
+        """Move the vertices by a function for each coordinate.
+
+        Straight edges stay straight, and curved ones become the images of their curves.
 
         A cell that gets tangled, or overlaps another, raises a `MeshError`. A face that gets
         warped is split into triangles, with a `MeshWarning`. Unless the map is affine, as a
@@ -140,12 +150,16 @@ class Motions(NamedPolytopes):
                 f"morphed takes a function or None for each of the {self.dim()} coordinates, as "
                 "in mesh.morphed(None, lambda x: x[1] + x[0] ** 2)."
             )
-        points = self.p.copy()
-        for axis, function in enumerate(args):
-            if function is not None:
-                name = f"The result of the function for {'xyz'[axis]}"
-                points[axis] = self._per_vertex(function(self.p.copy()), name)
-        return self._moved(points, is_affine=False)
+
+        def mapping(old: Floats) -> Floats:
+            points = old.copy()
+            for axis, function in enumerate(args):
+                if function is not None:
+                    name = f"The result of the function for {'xyz'[axis]}"
+                    points[axis] = _per_point(function(old.copy()), old.shape[1], name)
+            return points
+
+        return self._moved(mapping(self.p), False, mapping)
 
     def smoothed(self, fixed_nodes: ArrayLike | None = None) -> Self:
         """Move each vertex to the mean of its neighbours: one step of Laplacian smoothing.
@@ -187,14 +201,14 @@ class Motions(NamedPolytopes):
             )
         return self._moved(self.p + steps, is_affine=False)
 
-    def _moved(self, points: Floats, is_affine: bool) -> Self:
+    def _moved(self, points: Floats, is_affine: bool, mapping: PointMap | None = None) -> Self:
         """``is_affine`` says what is known beforehand; other maps are tested for it."""
         vertices = self.cell_entities[0]
         try:
             check_coordinates(vertices, np.arange(self.nelements), points)
             used = np.flatnonzero(indicator(vertices.values, self.nvertices))
             is_affine = is_affine or _is_affine(self.p[:, used], points[:, used])
-            mesh, facets = self._with_points(points, is_affine)
+            mesh, facets = self._with_points(points, is_affine, mapping)
         except MeshError as error:
             raise MeshError(
                 f"The moved vertices do not make a mesh. {error} The map must be one-to-one, and "
@@ -221,18 +235,19 @@ class Motions(NamedPolytopes):
                 f"{name} must have one entry for each of the {self.dim()} axes, such as "
                 f"{(1, 2, 3)[: self.dim()]}, or the shape {self.p.shape}; not {given!r:.60}."
             )
-        return np.array([self._per_vertex(row, f"Each entry of {name}") for row in rows])
+        return np.array([_per_point(row, self.nvertices, f"Each entry of {name}") for row in rows])
 
-    def _per_vertex(self, given: ArrayLike, name: str) -> Floats:
-        values = real_array(given, name)
-        if values.shape not in ((), (1,), (self.nvertices,)):
-            raise MeshError(
-                f"{name} must be a number, or one for each of the {self.nvertices} vertices, but "
-                f"its shape is {values.shape}."
-            )
-        if not np.isfinite(values).all():
-            raise MeshError(f"{name} must be finite, but holds NaN or infinity.")
-        return np.broadcast_to(values, self.nvertices)
+
+def _per_point(given: ArrayLike, count: int, name: str) -> Floats:
+    values = real_array(given, name)
+    if values.shape not in ((), (1,), (count,)):
+        raise MeshError(
+            f"{name} must be a number, or one for each of the {count} vertices, but its shape is "
+            f"{values.shape}."
+        )
+    if not np.isfinite(values).all():
+        raise MeshError(f"{name} must be finite, but holds NaN or infinity.")
+    return np.broadcast_to(values, count)
 
 
 def _is_affine(old: Floats, new: Floats) -> bool:

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import EPSILON, Indices, Mask, Numbers
+from .batches import BatchedPolytopes
 from .oriented import OrientedBoundary
-from .polytopes import Polytopes
 from .selection import Predicate, Selection, chosen, orientation, satisfying
 from .tags import data_arrays, inherited, inherited_facets, signatures, tag_items, with_tags
 
@@ -18,7 +18,7 @@ _SIDE_NAMES = [("left", "right"), ("bottom", "top"), ("front", "back")]
 _SIDE_TOLERANCE = 1e-7
 
 
-class NamedPolytopes(Polytopes):
+class NamedPolytopes(BatchedPolytopes):
     """Cells with named sets and named arrays."""
 
     _boundaries: Mapping[str, Indices] = {}
@@ -246,6 +246,7 @@ class NamedPolytopes(Polytopes):
             tolerance = _SIDE_TOLERANCE * np.ptp(x) + 4 * EPSILON * np.abs(x).max()
             for name, level, outward in zip(names, (x.min(), x.max()), (-1, 1), strict=True):
                 is_close = vertices.reduce(np.logical_and, np.abs(x - level) <= tolerance)
+                is_close &= ~self.is_curved_facet[facets]
                 sides[name] = facets[is_close & (outward * self.facet_normals[axis, facets] > 0.7)]
         return self.with_boundaries({name: found for name, found in sides.items() if found.size})
 

@@ -1,6 +1,7 @@
 """A mesh as plain named arrays, from which it can be made again exactly."""
 
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..support.arrays import Indices, frozen
 from ..support.ragged import Ragged
 from .base import Mesh
 from .oriented import OrientedBoundary
+from .planar.arcs import MOST_TERMS, Arcs
 from .planar.polygon import MeshPolygon
 from .planar.rings import Rings
 from .selection import orientation
@@ -27,6 +29,8 @@ def packed(mesh: Mesh) -> dict[str, Any]:
     if isinstance(mesh, MeshPolyhedron):
         arrays |= {"f2t": mesh.f2t, "noise": np.array(mesh.shells.noise)}
         arrays |= {"face_origins": mesh.origins.numbers, "face_anchors": mesh.origins.anchors}
+    elif isinstance(mesh, MeshPolygon) and (arcs := mesh.rings.arcs) is not None:
+        arrays |= {f"arc_{field.name}": getattr(arcs, field.name) for field in fields(arcs)}
     arrays |= {name: np.asarray(values) for name, values in vars(mesh.tree).items()}
     for name in ("parents", "successors"):
         if getattr(mesh, name) is not None:
@@ -67,7 +71,28 @@ def unpacked(arrays: Arrays) -> Mesh:
 
 
 def _polygons(arrays: Arrays, rings: Ragged) -> Mesh:
-    return MeshPolygon.from_valid_rings(Rings(arrays["points"], rings))
+    arcs = _arcs(arrays, rings) if "arc_ends" in arrays else None
+    return MeshPolygon.from_valid_rings(Rings(arrays["points"], rings, arcs=arcs))
+
+
+def _arcs(arrays: Arrays, rings: Ragged) -> Arcs:
+    angles, intervals = arrays["arc_angles"], arrays["arc_intervals"]
+    _require(angles.ndim == intervals.ndim == len(intervals) == 2 and intervals.size, "arcs")
+    _require(
+        angles.dtype == intervals.dtype == float and 2 <= angles.shape[1] <= MOST_TERMS, "arcs"
+    )
+    _require((np.abs(angles) < 10).all() and (np.abs(intervals) <= 1).all(), "arc_angles")
+    arcs = Arcs(
+        _indices(arrays, "arc_ends", intervals.shape, 0, arrays["points"].shape[1]),
+        _indices(arrays, "arc_pieces", intervals.shape[1:], 0, len(angles)),
+        intervals,
+        angles,
+    )
+    _require(
+        len(arcs.among(rings) or ()) == len(arcs) and (np.diff(intervals, axis=0) > 0).all(), "arcs"
+    )
+    _require(arcs.turns.max() < 10 * np.pi, "arc_angles")
+    return arcs
 
 
 def _polyhedra(arrays: Arrays, faces: Ragged) -> Mesh:

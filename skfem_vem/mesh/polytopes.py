@@ -1,14 +1,12 @@
-"""The cells of a mesh as arrays, with quadrature on batches of them."""
+"""The cells of a mesh as arrays, and the search for points in them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support.arrays import EPSILON, Floats, Indices, StaysFrozen, labels_of, like_batches
+from ..support.arrays import EPSILON, Floats, Indices, Mask, StaysFrozen
 from ..support.lazy import cached_property
-from ..support.quadrature import Rule, SimplexRule, point_count
 from ..support.ragged import Ragged
 from .parsing import precision_of, query_points
 from .search import CellFinder
@@ -32,6 +30,14 @@ class Polytopes(StaysFrozen, ABC):
     facet_entities: tuple[Ragged, ...]
     # The number of entities of each dimension, from vertices to cells.
     entity_counts: tuple[int, ...]
+
+    @cached_property
+    def is_curved_cell(self) -> Mask:
+        return np.broadcast_to(False, self.nelements)
+
+    @cached_property
+    def is_curved_facet(self) -> Mask:
+        return np.broadcast_to(False, self.nfacets)
 
     @property
     @abstractmethod
@@ -151,9 +157,7 @@ class Polytopes(StaysFrozen, ABC):
         cells = self.finder(flat := array.reshape(self.dim(), -1))
         if (is_outside := cells < 0).any() and (precision := precision_of(points)) > EPSILON:
             if precision not in self._lenient_finders:
-                self._lenient_finders[precision] = CellFinder(
-                    self.simplex_points, self.cell_simplices, precision=precision
-                )
+                self._lenient_finders[precision] = self._finder(precision)
             cells[is_outside] = self._lenient_finders[precision](flat[:, is_outside])
         return cells.reshape(array.shape[1:])
 
@@ -168,11 +172,22 @@ class Polytopes(StaysFrozen, ABC):
         normals[self.f2t[0, facets.values] != cells[facets.owners]] *= -1
         arms = points[facets.owners] - self.facet_centroids.T[facets.values, :, None]
         is_behind = (normals[:, None] @ arms).max(axis=(1, 2)) <= 0
-        return np.where(facets.reduce(np.logical_and, is_behind), cells, -1)
+        is_plain = facets.reduce(np.logical_and, is_behind) & ~self.is_curved_cell[cells]
+        return np.where(is_plain, cells, -1)
 
     @cached_property
     def finder(self) -> CellFinder:
-        return CellFinder(self.simplex_points, self.cell_simplices)
+        return self._finder(0.0)
+
+    def _finder(self, precision: float) -> CellFinder:
+        return CellFinder(self.simplex_points, self.cell_simplices, precision=precision)
+
+    def nearest_on_edges(self, edges: Indices, points: Floats) -> tuple[Floats, Floats]:
+        """Return how far along its edge each point is, from the lower vertex, and how far off."""
+        tails, heads = (self.p[:, ends] for ends in self.edges[:, edges])
+        vectors, arms = heads - tails, points - tails
+        along = ((arms * vectors).sum(axis=0) / (vectors**2).sum(axis=0)).clip(0, 1)
+        return along, np.linalg.norm(arms - along * vectors, axis=0)
 
     @cached_property
     def _lenient_finders(self) -> dict[float, CellFinder]:
@@ -192,80 +207,3 @@ class Polytopes(StaysFrozen, ABC):
     def extent(self) -> float:
         """The longest side of the box around the cells."""
         return float(np.ptp(self.p[:, self.cell_entities[0].values], axis=1).max())
-
-    def cell_rule(self, cells: Indices, order: int) -> Rule:
-        """Return quadrature on cells of one type."""
-        simplices, origins = self.cell_simplices, self.centroids.take(cells, axis=1).T
-        width = self.padded_sizes(simplices)[cells[0]]
-        return SimplexRule(
-            self.simplex_points, simplices, cells, width, origins, self.measures[cells], order
-        )
-
-    def facet_rule(self, facets: Indices, order: int) -> Rule:
-        """Return quadrature on facets that have equally many simplices."""
-        points, simplices = self.simplex_points, self.facet_simplices
-        origins = points.take(simplices.values[simplices.offsets[facets], 0], axis=1).T
-        width = simplices.sizes[facets[0]]
-        return SimplexRule(
-            points, simplices, facets, width, origins, self.facet_measures[facets], order
-        )
-
-    def normals_at(self, facets: Indices, rule: Rule) -> Floats:
-        """Return the unit normals out of ``f2t[0]`` at the points of the facets' rule.
-
-        The shape is ``(batch, dim, point)``, with one point for all where the facets are flat.
-        """
-        return self.facet_normals.take(facets, axis=1).T[:, :, None]
-
-    @cached_property
-    def cell_types(self) -> Indices:
-        """Labels that agree for the cells that are processed together."""
-        return labels_of(*(rows.sizes for rows in (self.cell_simplices, *self.cell_entities)))
-
-    @cached_property
-    def _padded_sizes(self) -> dict[Ragged, Indices]:
-        return {}
-
-    def padded_sizes(self, rows: Ragged) -> Indices:
-        """Return for each cell the length of the longest row among the cells of its type."""
-        if rows not in self._padded_sizes:
-            longest = np.zeros(self.cell_types.max() + 1, dtype=np.intp)
-            np.maximum.at(longest, self.cell_types, rows.sizes)
-            self._padded_sizes[rows] = longest[self.cell_types]
-        return self._padded_sizes[rows]
-
-    def stacked(self, rows: Ragged, cells: Indices) -> Indices:
-        """Return the rows of cells of one type, padded by repeating their last values."""
-        return rows.stack(cells, self.padded_sizes(rows)[cells[0]])
-
-    @cached_property
-    def facet_types(self) -> Indices:
-        return labels_of(*(rows.sizes for rows in (self.facet_simplices, *self.facet_entities)))
-
-    @cached_property
-    def curve_positions(self) -> Indices:
-        """The place of each cell along a curve that keeps neighbours together (Morton's)."""
-        bits, low = 10, self.centroids.min(axis=1, keepdims=True)
-        extent = np.ptp(self.centroids, axis=1).max() or 1
-        spread = (np.arange(2**bits)[:, None] >> np.arange(bits) & 1) @ (
-            1 << self.dim() * np.arange(bits)
-        )
-        boxes = ((self.centroids - low) * ((2**bits - 1) / extent)).astype(np.intp)
-        keys = sum(spread[box] << axis for axis, box in enumerate(boxes))
-        return keys * self.nelements + np.arange(self.nelements)
-
-    def in_memory_order(self, cells: Indices) -> Indices:
-        """Sort positions in ``cells`` so that the dofs of one are still in cache for the next.
-
-        On 400,000 cells in random order it saves 7 to 20% of an assembly at degree 2.
-        """
-        return np.argsort(self.curve_positions[cells])
-
-    def cell_batches(self, cells: Indices, order: int, width: int) -> Iterator[Indices]:
-        """Yield positions in ``cells`` of one type, for work on ``width`` numbers per point."""
-        points = self.padded_sizes(self.cell_simplices)[cells] * point_count(self.dim(), order)
-        return like_batches([self.cell_types[cells]], width * points)
-
-    def facet_batches(self, facets: Indices, order: int) -> Iterator[Indices]:
-        points = self.facet_simplices.sizes[facets] * point_count(self.dim() - 1, order)
-        return like_batches([self.facet_types[facets]], 16 * points)

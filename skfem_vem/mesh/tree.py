@@ -55,12 +55,17 @@ class RefinementTree:
             levels, self.shared[last], numbers[self.anchors[last]], self.given_vertices
         )
 
-    def needless_vertices(self, points: Floats, rings: Ragged) -> Mask:
-        """Find the added vertices at which just two edges meet, in a straight line."""
+    def needless_vertices(
+        self, points: Floats, rings: Ragged, on_curves: Indices | None = None
+    ) -> Mask:
+        """Find the added vertices at which just two edges meet, in a line or on a curve."""
         count = points.shape[1]
         is_needless = np.bincount(rings.edges(count)[0].ravel(), minlength=count) == 2
         is_needless[: self.given_vertices] = False
-        entries = np.flatnonzero(is_needless[rings.values])
+        is_tested = is_needless.copy()
+        if on_curves is not None:
+            is_tested[on_curves] = False
+        entries = np.flatnonzero(is_tested[rings.values])
         before, at, after = (
             points[:, rings.values[each]]
             for each in (rings.preceding[entries], entries, rings.following[entries])

@@ -28,7 +28,8 @@ def facet_projection(mesh: Mesh, facets: Indices, degree: int, order: int) -> Pr
     """Return the polynomials of facets of one type, at the points of a rule of that order."""
     rule = mesh.facet_rule(facets, order)
     if mesh.dim() == 2:
-        return Projection(rule, reference_edge(degree).basis, reference_rule(order).offsets)
+        places = reference_rule(mesh.facet_order(facets, order)).offsets
+        return Projection(rule, reference_edge(degree).basis, places)
     exact, centroids = mesh.facet_rule(facets, 2 * max(degree, 1)), mesh.facet_centroids.T[facets]
     planes = tangents(mesh.facet_normals[:, facets]).transpose(2, 0, 1)
     basis = orthonormal_basis(planes @ exact.offsets_from(centroids), exact.weights, degree)

@@ -18,7 +18,7 @@ from ..support.quadrature import point_count
 from ..support.ragged import Ragged
 from ..support.threads import for_each
 from .dofmap import DofMap, ascending
-from .element import Element
+from .element import HIGHEST_DEGREE, Element
 from .facets import facet_projection
 from .local import LocalSpaces
 from .pattern import Pattern
@@ -31,6 +31,8 @@ CellFunction: TypeAlias = Callable[[Indices, Floats], Floats]
 
 # The polynomials of one cell at its quadrature points; several such arrays exist at once.
 _MOST_BYTES_PER_CELL = 2**29
+# Along a curve a cell's polynomial is none in the arc length, and is given so many more terms.
+_EXTRA_ON_CURVES = 8
 
 
 class Space(ABC):
@@ -190,23 +192,26 @@ class Space(ABC):
     def facet_block(self, facets: Indices, side: Indices, order: int) -> Block:
         """Return a batch of facets, with the dofs and the operators of the cells ``f2t[side]``."""
         local = self.local(self.mesh.f2t[side, facets])
-        exact = self.facet_projection(facets, self._exact_order)
-        offsets = exact.rule.offsets_from(self.mesh.centroids.T[local.cells])
-        traces, fields = self.trace(facets, local), local.fields()
+        traces, fields, dim = self.trace(facets, local), local.fields(), self.mesh.dim()
         degrees = [
-            each.degree
-            for each in self.element.operators(self.mesh.dim()).values()
-            for _ in range(each.size)
+            each.degree for each in self.element.operators(dim).values() for _ in range(each.size)
         ]
-        values = self.polynomials[local.cells](offsets)
-        restriction = exact.coefficients(values, self.degree).mT
+        if self.mesh.is_curved_facet[facets[0]]:
+            degrees = [min(self.degree + _EXTRA_ON_CURVES, HIGHEST_DEGREE)] * len(degrees)
+            exact, wanted = (
+                facet_projection(self.mesh, facets, degrees[0], k) for k in (2 * degrees[0], order)
+            )
+        else:
+            exact, wanted = (self.facet_projection(facets, k) for k in (self._exact_order, order))
+        values = self.polynomials[local.cells](
+            exact.rule.offsets_from(self.mesh.centroids.T[local.cells])
+        )
+        restriction = exact.coefficients(values, exact.basis.degree).mT
         restricted = (
-            restriction[:, : dimension(degree, self.mesh.dim() - 1), : field.shape[1]] @ field
+            restriction[:, : dimension(degree, dim - 1), : field.shape[1]] @ field
             for field, degree in list(zip(fields, degrees, strict=True))[len(traces) :]
         )
-        return Block(
-            facets, local.dofs, self.facet_projection(facets, order), (*traces, *restricted)
-        )
+        return Block(facets, local.dofs, wanted, (*traces, *restricted))
 
     def apply(self, name: str, x: Numbers) -> Numbers:
         """Apply an operator to a dof vector; returns ``(cell, *shape, polynomial)``."""

@@ -80,6 +80,8 @@ class Rule:
     accurate on cells that are tiny or far from zero.
     """
 
+    normals: Floats | None = None  # (batch, dim, point), on facets that are not flat
+
     def __init__(self, origins: Floats, offsets: Floats, weights: Floats, measures: Floats) -> None:
         self.origins, self.measures = origins, measures  # (batch, dim) and (batch,)
         self.shape: tuple[int, int] = (len(weights), weights.shape[1])

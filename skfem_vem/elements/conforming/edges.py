@@ -41,8 +41,6 @@ class ReferenceEdge:
         weights = (self.basis(rule.offsets)[0] * rule.weights).T @ self.moments.T
         return (values.reshape(-1, len(weights)) @ weights).reshape(*values.shape[:-1], -1)
 
-    def values(self, ends: Floats, points: Floats, dofs: Numbers) -> Numbers:
-        """Evaluate ``(batch, dof)`` at ``(batch, dim, n)`` on the edges ``(batch, dim, 2)``."""
-        vectors = np.diff(ends).mT
-        along = vectors @ (points - ends[:, :, :1]) / (vectors @ vectors.mT)
-        return np.einsum("bk,nk,bnq->bq", dofs, self.projector[0], self.basis(along - 0.5))
+    def values(self, along: Floats, dofs: Numbers) -> Numbers:
+        """Evaluate ``(batch, dof)`` at fractions ``(batch, n)`` of the edges."""
+        return np.einsum("bk,nk,bnq->bq", dofs, self.projector[0], self.basis(along[:, None] - 0.5))

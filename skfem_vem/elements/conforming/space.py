@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ...mesh import Mesh, MeshPolyhedron
+from ...mesh import Mesh, MeshPolygon, MeshPolyhedron
 from ...space import Element, Space
 from ...space.local import LocalSpaces
 from ...space.projection import Block, Projection
@@ -38,10 +38,12 @@ class ConformingSpace(Space):
 
     def prepare(self, previous: Self | None, sources: Indices) -> None:
         mesh, old = self.mesh, previous.traces if previous else None
-        self.traces = (
-            FaceTraces(mesh, self.degree, self.moments, self.dofs, self.cells, old, sources)
-            if isinstance(mesh, MeshPolyhedron)
-            else EdgeTraces(mesh, self.degree, self.moments, self.dofs)
+        if isinstance(mesh, MeshPolygon):
+            self.traces = EdgeTraces(mesh, self.degree, self.moments, self.dofs)
+            return
+        assert isinstance(mesh, MeshPolyhedron)
+        self.traces = FaceTraces(
+            mesh, self.degree, self.moments, self.dofs, self.cells, old, sources
         )
 
     def fill(self, local: LocalSpaces, projection: Projection) -> None:

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ...mesh import Mesh
+from ...mesh import MeshPolygon
 from ...space.dofmap import DofMap
 from ...space.facets import facet_projection
 from ...space.polynomials import Polynomials
@@ -12,6 +12,7 @@ from ...space.projection import Block, Projection
 from ...space.space import CellFunction
 from ...support.arrays import Floats, Indices, Numbers
 from ...support.compiled import compiled, prefetch
+from .curved_edges import around_curved
 from .edges import ReferenceEdge
 from .projectors import Moments
 
@@ -47,7 +48,7 @@ class Traces(Protocol):
 class EdgeTraces:
     """The traces on the edges of polygons."""
 
-    def __init__(self, mesh: Mesh, degree: int, moments: Moments, dofs: DofMap) -> None:
+    def __init__(self, mesh: MeshPolygon, degree: int, moments: Moments, dofs: DofMap) -> None:
         self._mesh, self._dofs, self._degree = mesh, dofs, degree
         self.edge = ReferenceEdge(degree, moments)
 
@@ -65,6 +66,7 @@ class EdgeTraces:
         if self._degree == 1:
             return at_ends
         values = np.broadcast_to(field(cells, block.rule.points), block.rule.weights.shape)
+        order = self._mesh.facet_order(block.entities, order)
         return np.hstack([at_ends, self.edge.moments_of(values, order)])
 
     def around(
@@ -76,6 +78,9 @@ class EdgeTraces:
         gradient: Floats,
     ) -> None:
         mesh, edge = self._mesh, self.edge
+        if mesh.is_curved_cell[cells[0]]:
+            around_curved(mesh, edge, cells, basis, polynomial_dofs, gradient)
+            return
         vertices = dofs[:, : mesh.cell_entities[0].sizes[cells[0]]]
         nodes = np.empty((len(cells), 2, vertices.shape[1] * len(edge.nodes)))
         normals = np.empty((*vertices.shape, 2))

@@ -34,8 +34,11 @@ def collapsing_corners(rings: Rings) -> Mask:
     """
     outlines = rings.outlines()
     incoming, owners = outlines.vectors[:, outlines.vertices.preceding], outlines.owners
-    shares = cross(incoming, outlines.vectors) / (2 * outlines.areas[owners])
-    depths = np.hypot(*outlines.spokes(outlines.centroids)) / np.hypot(*incoming + outlines.vectors)
+    with np.errstate(all="ignore"):  # a curved cell may have only two corners
+        shares = cross(incoming, outlines.vectors) / (2 * outlines.areas[owners])
+        depths = np.hypot(*outlines.spokes(outlines.centroids)) / np.hypot(
+            *incoming + outlines.vectors
+        )
     is_flat = (shares < 0) | ((shares < _FLAT_SHARE) & (depths < _CRAMPED_DEPTH))
     collapses = np.zeros_like(rings.is_corner)
     collapses[rings.is_corner] = is_flat & (outlines.vertices.sizes[owners] == 4)

@@ -1,4 +1,4 @@
-"""The paper's refinement of polygons: join a centre to the midpoint of each straight side."""
+"""The paper's refinement of polygons: join a centre to the midpoint of each side."""
 
 from dataclasses import replace
 
@@ -8,14 +8,14 @@ from ...errors import MeshError, PrecisionError, RefinementError
 from ...support.arrays import Floats, Indices, Mask, are_among, first_of
 from ...support.ragged import Ragged, spans
 from ...support.reporting import format_point
+from ..curved.splitting import split_into_stars, star_centers
 from ..parsing import SMALLEST_LENGTH
 from ..tree import RefinementTree
-from .centers import collapsing_corners, star_centers
-from .convex_pieces import split_into_convex
+from .centers import collapsing_corners
 from .rings import Rings
 from .sides import hanging_counts, midpoints
 from .soundness import is_unsound
-from .subdivision import Subdivision
+from .subdivision import Subdivision, flip_descending, with_vertices
 
 # Thinner cells than this, in ulps of their coordinates, have children shaped by rounding.
 _THINNEST_DIVISIBLE = 32
@@ -54,7 +54,7 @@ def _divide(state: Subdivision, cells: Indices, reuse: bool) -> Subdivision:
     _require_divisible(state, cells, rings.thicknesses[cells] >= smallest)
     centers, is_star = star_centers(rings.take(cells))
     if not is_star.all():
-        state, previous = split_into_convex(state, cells[~is_star])
+        state, previous = split_into_stars(state, cells[~is_star])
         cells = np.flatnonzero(np.isin(previous, cells))
         centers, is_star = star_centers(state.rings.take(cells))
         _require_divisible(state, cells, is_star)
@@ -82,31 +82,13 @@ def _insert_midpoints(
     edges, along, which = _distinct_points(
         rings, entries[is_new], fractions[is_new], tolerances[is_new]
     )
-    numbers = rings.points.shape[1] + np.arange(len(edges))
-    vertices[is_new] = numbers[which]
-    low, high = rings.points[:, rings.edges[:, edges]].transpose(1, 0, 2)
-    points = np.hstack([rings.points, low + along * (high - low)])
-
-    first, last = rings.edge_entries[:, edges]
-    inner = first != last
-    hosts = np.concatenate([first, last[inner]])
-    longer, sources = rings.vertices.with_inserted(
-        hosts,
-        _flip_descending(rings, hosts, np.concatenate([along, along[inner]])),
-        np.concatenate([numbers, numbers[inner]]),
-    )
-    total = points.shape[1]
+    vertices[is_new] = rings.points.shape[1] + which
+    finer, sources = with_vertices(rings, edges, along)
+    longer, total = finer.vertices, finer.points.shape[1]
     candidates = longer.entries(cells).values
     keys = longer.owners[candidates] * total + longer.values[candidates]
     splits = candidates[are_among(keys, rings.owners[entries] * total + vertices)]
-    return Subdivision(
-        Rings(points, longer), state.parent_cells, state.parent_edges[sources]
-    ), splits
-
-
-def _flip_descending(rings: Rings, entries: Indices, fractions: Floats) -> Floats:
-    """Convert between fractions from an entry's tail and from its edge's lower vertex."""
-    return np.where(rings.tails[entries] < rings.heads[entries], fractions, 1 - fractions)
+    return Subdivision(finer, state.parent_cells, state.parent_edges[sources]), splits
 
 
 def _distinct_points(
@@ -116,7 +98,7 @@ def _distinct_points(
 
     Returns the edge and the fraction of each distinct point, and the point of each request.
     """
-    edges, along = rings.edge_numbers[entries], _flip_descending(rings, entries, fractions)
+    edges, along = rings.edge_numbers[entries], flip_descending(rings, entries, fractions)
     order = np.lexsort((along, edges))
     edges, along, slack = edges[order], along[order], (tolerances / rings.lengths[entries])[order]
     is_distinct = np.ones(len(order), dtype=bool)

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...support.arrays import EPSILON, Floats, Indices, Mask
-from ...support.compiled import compiled
 from ...support.lazy import cached_property
+from ...support.quadrature import simplex_rule
 from ...support.ragged import Ragged
 from ..diameters import diameters
 from ..loops import loops
+from .arcs import Arcs, as_complex, as_vectors
+from .kernels import least_margins, measure
 
 # Two edges belong to one straight side if the boundary turns by less than this angle.
 _STRAIGHT_ANGLE = 1e-6
 # The direction of an edge a few ulps long is mostly rounding, but beyond this a turn is real.
 _LARGEST_ROUNDING_ANGLE = 0.2
-# A centre must clear the line of each edge by this part of the polygon's spread across that line.
-_CENTER_CLEARANCE = 0.15
 
 
 def cross(a: Floats, b: Floats) -> Floats:
@@ -33,12 +33,14 @@ class Rings:
 
     Each entry of ``vertices`` also stands for the edge from that vertex (its
     tail) to the next one (its head). Coordinates come first in all shapes.
+    Areas, centroids and diameters follow any ``arcs``; vectors and lengths are those of chords.
     """
 
     points: Floats
     vertices: Ragged
     # The size of each point's coordinates before it was mapped into this plane, if it was.
     magnitudes: Floats | None = None
+    arcs: Arcs | None = None
 
     def __post_init__(self) -> None:
         vars(self)["points"] = np.ascontiguousarray(self.points)
@@ -70,6 +72,50 @@ class Rings:
     def lengths(self) -> Floats:
         return np.sqrt(dot(self.vectors, self.vectors))
 
+    @cached_property
+    def entry_arcs(self) -> Indices:
+        """The arc of each entry, or -1."""
+        if self.arcs is None:
+            return np.broadcast_to(-1, len(self.tails))
+        return self.arcs.find(self.tails, self.heads)
+
+    @cached_property
+    def has_arcs(self) -> Mask:
+        if self.arcs is None:
+            return np.zeros(len(self), dtype=bool)
+        return self.vertices.reduce(np.logical_or, self.entry_arcs >= 0)
+
+    @property
+    def arc_lengths(self) -> Floats:
+        if self.arcs is None:
+            return self.lengths
+        return self.lengths * np.append(self.arcs.stretches, 1)[self.entry_arcs]
+
+    def along(self, entries: Indices, fractions: Floats) -> tuple[Floats, Floats]:
+        """Return points of entries, as offsets from their tails, and their derivatives.
+
+        The fractions of the lengths are ``(point,)`` or ``(entry, point)``.
+        """
+        return self._between(self.tails[entries], self.heads[entries], fractions)
+
+    def along_edges(self, edges: Indices, fractions: Floats) -> tuple[Floats, Floats]:
+        """Do likewise for edges, each from its lower vertex on."""
+        return self._between(self.edges[0, edges], self.edges[1, edges], fractions)
+
+    def _between(self, tails: Indices, heads: Indices, fractions: Floats) -> tuple[Floats, Floats]:
+        chords = as_complex(self.points[:, heads] - self.points[:, tails])[:, None]
+        offsets = chords * fractions
+        tangents = chords + 0 * offsets
+        if self.arcs is not None:
+            rows = self.arcs.find(tails, heads)
+            for sign in (1, -1):
+                like = np.flatnonzero((rows >= 0) & (self.arcs.ends[int(sign < 0), rows] == tails))
+                own = fractions if fractions.ndim == 1 else fractions[like]
+                bulges, slopes = self.arcs.departures(rows[like], own if sign > 0 else 1 - own)
+                offsets[like] += sign * chords[like] * bulges
+                tangents[like] += chords[like] * slopes
+        return as_vectors(offsets), as_vectors(tangents)
+
     @property
     def first_points(self) -> Floats:
         return self.points[:, self.tails[self.vertices.starts]]
@@ -85,7 +131,18 @@ class Rings:
     @cached_property
     def _areas_and_centroids(self) -> tuple[Floats, Floats]:
         areas, centroids = np.empty(len(self)), np.empty((2, len(self)))
-        _measure(self.points, self.tails, self.vertices.offsets, areas, centroids)
+        measure(self.points, self.tails, self.vertices.offsets, areas, centroids)
+        if self.arcs is not None and (cells := np.flatnonzero(self.has_arcs)).size:
+            (nodes,), weights = simplex_rule(1, self.arcs.order_for(3))
+            entries, origins = self.vertices.entries(cells), self.first_points[:, cells]
+            offsets, tangents = self.along(entries.values, nodes)
+            offsets += (self.points[:, self.tails[entries.values]] - origins[:, entries.owners])[
+                ..., None
+            ]
+            swept = cross(offsets, tangents) * weights / 2
+            areas[cells] = entries.reduce(np.add, swept.sum(axis=1))
+            moments = entries.reduce(np.add, (offsets * swept).sum(axis=2))
+            centroids[:, cells] = origins + 2 / 3 * moments / areas[cells]
         return areas, centroids
 
     @property
@@ -99,7 +156,16 @@ class Rings:
 
     @cached_property
     def diameters(self) -> Floats:
-        return diameters(self.points, self.vertices)
+        sizes = diameters(self.points, self.vertices)
+        if (cells := np.flatnonzero(self.has_arcs)).size:
+            entries, samples = self.vertices.entries(cells), np.arange(8) / 8
+            points = (
+                self.points[:, self.tails[entries.values], None]
+                + self.along(entries.values, samples)[0]
+            )
+            rows = Ragged(np.arange(points[0].size), entries.offsets * len(samples))
+            sizes[cells] = diameters(points.reshape(2, -1), rows)
+        return sizes
 
     @cached_property
     def thicknesses(self) -> Floats:
@@ -124,15 +190,20 @@ class Rings:
 
     @cached_property
     def is_corner(self) -> Mask:
-        """Whether a new straight side begins at each entry."""
+        """Whether a new side begins at each entry. A side is straight, or one piece of a curve."""
         shorter = np.minimum(self.lengths, self.lengths[self.vertices.preceding])
         rounding = np.minimum(4 * self.ulps[self.owners] / shorter, _LARGEST_ROUNDING_ANGLE)
-        return np.abs(self.turns) > self.straight_angles[self.owners] + rounding
+        is_corner = np.abs(self.turns) > self.straight_angles[self.owners] + rounding
+        if self.arcs is None:
+            return is_corner
+        pieces = np.append(self.arcs.pieces, -1)[self.entry_arcs]
+        return (is_corner & (pieces < 0)) | (pieces != pieces[self.vertices.preceding])
 
     def outlines(self) -> "Rings":
-        """Return the same polygons without the vertices inside their straight sides."""
-        is_corner = self.is_corner
-        return self if is_corner.all() else replace(self, vertices=self.vertices.keep(is_corner))
+        """Return the straight polygons of the corners alone."""
+        if self.is_corner.all() and self.arcs is None:
+            return self
+        return replace(self, vertices=self.vertices.keep(self.is_corner), arcs=None)
 
     def is_star_center(self, centers: Floats) -> Mask:
         """Tell whether each polygon is comfortably star-shaped about its centre.
@@ -140,7 +211,7 @@ class Rings:
         The test is affine invariant, so thin cells are not at a disadvantage.
         """
         margins = np.empty(len(self))
-        _least_margins(
+        least_margins(
             self.points, self.tails, self.vertices.offsets, self.centroids, centers, margins
         )
         return margins > 0
@@ -189,7 +260,9 @@ class Rings:
     def compacted(self) -> "Rings":
         """Drop the points that no ring uses."""
         used, numbers = np.unique(self.tails, return_inverse=True)
-        return Rings(self.points[:, used], Ragged(numbers, self.vertices.offsets))
+        if (arcs := self.arcs and self.arcs.among(self.vertices)) is not None:
+            arcs = replace(arcs, ends=np.searchsorted(used, arcs.ends))
+        return Rings(self.points[:, used], Ragged(numbers, self.vertices.offsets), arcs=arcs)
 
     def joined(self, labels: Indices) -> tuple["Rings", Indices]:
         """Join the polygons that have one label; also return the entry that each new one was."""
@@ -220,54 +293,3 @@ def without_repeats(vertices: Ragged) -> Ragged:
     keep = vertices.values != vertices.values[vertices.following]
     keep[vertices.starts[~vertices.reduce(np.logical_or, keep)]] = True
     return vertices.keep(keep)
-
-
-@compiled("f2 i1 i1 F1 F2")
-def _measure(
-    points: Floats, tails: Indices, starts: Indices, areas: Floats, centroids: Floats
-) -> None:
-    """Sum over the fan from the first vertex."""
-    for cell in range(len(areas)):
-        first = tails[starts[cell]]
-        area = x = y = a = b = 0.0
-        for entry in range(starts[cell] + 1, starts[cell + 1]):
-            c = points[0, tails[entry]] - points[0, first]
-            d = points[1, tails[entry]] - points[1, first]
-            share = a * (d - b) - b * (c - a)
-            area, x, y, a, b = area + share, x + share * (a + c), y + share * (b + d), c, d
-        areas[cell] = area / 2
-        centroids[0, cell] = points[0, first] + x / (3 * area)
-        centroids[1, cell] = points[1, first] + y / (3 * area)
-
-
-@compiled("f2 i1 i1 f2 f2 F1")
-def _least_margins(
-    points: Floats,
-    tails: Indices,
-    starts: Indices,
-    centroids: Floats,
-    centers: Floats,
-    margins: Floats,
-) -> None:
-    """Compare the centre's height over each edge with the spread across it, times its length."""
-    for cell in range(len(margins)):
-        first, stop = starts[cell], starts[cell + 1]
-        xx = xy = yy = area = 0.0
-        for entry in range(first, stop):
-            tail, head = tails[entry - 1 if entry > first else stop - 1], tails[entry]
-            a, b = points[0, tail] - centroids[0, cell], points[1, tail] - centroids[1, cell]
-            c, d = points[0, head] - centroids[0, cell], points[1, head] - centroids[1, cell]
-            share = a * d - b * c
-            xx += share * (a * a + a * c + c * c)
-            xy += share * (a * b + c * d + (a * d + b * c) / 2)
-            yy += share * (b * b + b * d + d * d)
-            area += share
-        margins[cell] = np.inf
-        for entry in range(first, stop):
-            tail, head = tails[entry - 1 if entry > first else stop - 1], tails[entry]
-            x, y = points[0, head] - points[0, tail], points[1, head] - points[1, tail]
-            height = (points[0, tail] - centers[0, cell]) * y - (
-                points[1, tail] - centers[1, cell]
-            ) * x
-            spread = np.sqrt(abs((yy * x * x - 2 * xy * x * y + xx * y * y) / (6 * area)))
-            margins[cell] = np.minimum(margins[cell], height - _CENTER_CLEARANCE * spread)

@@ -1,4 +1,4 @@
-"""The straight sides of polygons: their midpoints, and the vertices that hang on them."""
+"""The sides of polygons: their midpoints, and the vertices that hang on them."""
 
 import numpy as np
 
@@ -14,8 +14,8 @@ _NEGLIGIBLE_SIDE = 1e-4
 _SCARCE_ULPS = 4096
 
 
-def straight_sides(rings: Rings, cells: Indices) -> Ragged:
-    """Return the entries of each straight side of ``cells``, in order along it."""
+def sides_of(rings: Rings, cells: Indices) -> Ragged:
+    """Return the entries of each side of ``cells``, in order along it."""
     entries = rings.vertices.entries(cells)
     first_corner = entries.reduce(
         np.minimum, np.where(rings.is_corner[entries.values], entries.values, len(rings.tails))
@@ -31,18 +31,12 @@ def midpoints(rings: Rings, cells: Indices, reuse: bool) -> tuple[Indices, Float
     The fraction is zero where a vertex is already there. With ``reuse``, a side that has
     vertices inside it is divided at the most central of them, wherever that is.
     """
-    sides = straight_sides(rings, cells)
+    sides = sides_of(rings, cells)
     first, last = sides.values[sides.starts], sides.values[sides.offsets[1:] - 1]
-    origins = rings.points[:, rings.tails[first]]
-    chords = rings.points[:, rings.heads[last]] - origins
-    lengths, owners = np.hypot(*chords), rings.owners[first]
-
-    directions = (chords / lengths)[:, sides.owners]
-    from_origin = rings.points[:, rings.tails[sides.values]] - origins[:, sides.owners]
-    to_middle = lengths[sides.owners] / 2 - dot(from_origin, directions)
+    lengths, covered, steps = _measured(rings, sides)
+    to_middle, owners = lengths[sides.owners] / 2 - covered, rings.owners[first]
     position = sides.starts + sides.reduce(np.add, (to_middle >= 0).astype(np.intp)) - 1
-    entries, behind = sides.values[position], to_middle[position]
-    steps = dot(rings.vectors[:, entries], directions[:, position])
+    entries, behind, steps = sides.values[position], to_middle[position], steps[position]
     ahead = steps - behind
 
     tolerances = _SAME_POINT * lengths + 4 * rings.ulps[owners]
@@ -59,6 +53,28 @@ def midpoints(rings: Rings, cells: Indices, reuse: bool) -> tuple[Indices, Float
     return entries[divided], fractions[divided], tolerances[divided]
 
 
+def _measured(rings: Rings, sides: Ragged) -> tuple[Floats, Floats, Floats]:
+    """Return the length of each side, and along it the place and the length of each entry."""
+    entries, last = sides.values, sides.values[sides.offsets[1:] - 1]
+    origins = rings.points[:, rings.tails[sides.firsts]]
+    chords = rings.points[:, rings.heads[last]] - origins
+    lengths = np.hypot(*chords)
+    directions = (chords / lengths)[:, sides.owners]
+    covered = dot(rings.points[:, rings.tails[entries]] - origins[:, sides.owners], directions)
+    steps = dot(rings.vectors[:, entries], directions)
+    if rings.arcs is not None:
+        is_curved, arc_lengths = rings.entry_arcs[entries] >= 0, rings.arc_lengths[entries]
+        lengths = np.where(is_curved[sides.starts], sides.reduce(np.add, arc_lengths), lengths)
+        # A running sum of shares of one is as accurate on a tiny side as on a large one.
+        shares = is_curved * arc_lengths / lengths[sides.owners]
+        sums = np.cumsum(shares) - shares
+        covered[is_curved] = ((sums - sums[sides.starts][sides.owners]) * lengths[sides.owners])[
+            is_curved
+        ]
+        steps[is_curved] = arc_lengths[is_curved]
+    return lengths, covered, steps
+
+
 def hanging_counts(rings: Rings) -> Indices:
     """Return for each polygon the most hanging vertices on one side.
 
@@ -66,7 +82,7 @@ def hanging_counts(rings: Rings) -> Indices:
     """
     neighbors = rings.neighbors
     hangs = ~rings.is_corner & (neighbors != neighbors[rings.vertices.preceding])
-    sides = straight_sides(rings, np.arange(len(rings)))
+    sides = sides_of(rings, np.arange(len(rings)))
     counts = np.zeros(len(rings), dtype=np.intp)
     per_side = sides.reduce(np.add, hangs[sides.values].astype(np.intp))
     np.maximum.at(counts, rings.owners[sides.values[sides.starts]], per_side)

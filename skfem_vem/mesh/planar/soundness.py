@@ -17,6 +17,6 @@ def is_unsound(old: Rings, state: Subdivision) -> Mask:
 
     # An edge that has lost its second polygon would lengthen the boundary.
     before, after = old.boundary_entries, new.boundary_entries
-    lengths = np.bincount(old.owners[before], old.lengths[before], len(old))
-    lengths -= np.bincount(parents[new.owners[after]], new.lengths[after], len(old))
+    lengths = np.bincount(old.owners[before], old.arc_lengths[before], len(old))
+    lengths -= np.bincount(parents[new.owners[after]], new.arc_lengths[after], len(old))
     return is_faulty | ~(np.abs(lengths) <= blur)

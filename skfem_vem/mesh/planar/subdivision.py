@@ -37,7 +37,34 @@ class Subdivision:
         entries = joined.entries(order)
         sources = np.concatenate([kept_entries.values, sources])[entries.values]
         return Subdivision(
-            Rings(points, Ragged(joined.values[entries.values], entries.offsets)),
+            Rings(points, entries.of(joined.values), arcs=self.rings.arcs),
             self.parent_cells[parents[order]],
             np.where(sources < 0, -1, self.parent_edges[sources]),
         )
+
+
+def with_vertices(rings: Rings, edges: Indices, along: Floats) -> tuple[Rings, Indices]:
+    """Add vertices on edges, at fractions of their lengths, to the polygons on both sides.
+
+    They are numbered in that order. Also returns the old entry that each new one is a part of.
+    """
+    numbers, (low, high) = rings.points.shape[1] + np.arange(len(edges)), rings.edges[:, edges]
+    points = rings.points[:, low] + rings.along_edges(edges, along[:, None])[0][:, :, 0]
+    if (arcs := rings.arcs) is not None:
+        rows = arcs.find(low, high)
+        fractions = np.where(arcs.ends[0, rows] == low, along, 1 - along)
+        arcs = arcs.divided(rows[rows >= 0], fractions[rows >= 0], numbers[rows >= 0])
+    first, last = rings.edge_entries[:, edges]
+    inner = first != last
+    hosts = np.concatenate([first, last[inner]])
+    longer, sources = rings.vertices.with_inserted(
+        hosts,
+        flip_descending(rings, hosts, np.concatenate([along, along[inner]])),
+        np.concatenate([numbers, numbers[inner]]),
+    )
+    return Rings(np.hstack([rings.points, points]), longer, arcs=arcs), sources
+
+
+def flip_descending(rings: Rings, entries: Indices, fractions: Floats) -> Floats:
+    """Convert between fractions from an entry's tail and from its edge's lower vertex."""
+    return np.where(rings.tails[entries] < rings.heads[entries], fractions, 1 - fractions)

@@ -164,7 +164,7 @@ class MeshPolyhedron(Mesh):
             )
         return tables
 
-    def _with_points(self, points: Floats, is_affine: bool) -> tuple[Self, Indices]:
+    def _with_points(self, points: Floats, is_affine: bool, _: object) -> tuple[Self, Indices]:
         state, count = moved(self.shells, points, is_affine)
         mesh = self.from_valid_shells(state.shells)
         if count:
