@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         FacetBasis,
         InteriorFacetBasis,
         asm,
+        constraints,
         linear_solver,
         stabilization,
         transfer,
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
         to_meshio,
         to_pyvista,
     )
-    from .mesh import Circle, Curve, MeshPolygon, MeshPolyhedron, from_skfem
+    from .mesh import Circle, Curve, MeshPolygon, MeshPolyhedron, Periodic, from_skfem
     from .support.threads import set_threads
 
 __version__ = "0.1.0"
@@ -68,6 +69,7 @@ __all__ = [
     "MeshPolyhedron",
     "MeshWarning",
     "PerCell",
+    "Periodic",
     "Problem",
     "ProblemError",
     "Series",
@@ -79,6 +81,7 @@ __all__ = [
     "cases",
     "clement",
     "compare",
+    "constraints",
     "enclose",
     "estimate",
     "from_meshio",

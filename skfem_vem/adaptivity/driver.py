@@ -5,16 +5,19 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from ..elliptic import ExactSolution, Problem, Solution, solve
 from ..elliptic.goals import Goal, require_goal
 from ..elliptic.norms import energy_norm
+from ..elliptic.point_sources import INFINITE_ENERGY
 from ..elliptic.problem import on_children
+from ..elliptic.seams import prepared
 from ..errors import AccuracyWarning
 from ..mesh import Mesh
 from ..support.communicator import Communicator
-from ..support.reporting import require_number, require_options
+from ..support.reporting import require_number, require_options, warn
 from .estimator import Estimate, Method, enclose, estimate, estimate_of_goal, require_method
 from .history import History, Step
 from .loop import BulkRefinement, Loop
@@ -99,7 +102,7 @@ def adapt(
     """
     known = inspect.signature(adapt).parameters | inspect.signature(solve).parameters
     require_options(options, [name for name in known if name != "options"], "adapt")
-    refinement = BulkRefinement(theta, max_dofs, max_hanging)
+    refinement = BulkRefinement(theta, max_dofs, max_hanging, partial(prepared, problem))
     for name, value in (("tol", tol), ("rtol", rtol)):
         if value is not None:
             require_number(name, value, 0, math.inf)
@@ -120,6 +123,8 @@ def adapt(
     loop = Loop(run.solve, run.estimate, refinement, tolerance, run.error, callback, comm)
     history = loop.run(mesh, Progress(progress and comm.rank == 0, max_dofs))
     history.solution.warn()
+    if goal is None and history.estimate.reason == INFINITE_ENERGY:
+        warn(INFINITE_ENERGY, AccuracyWarning)
     return history
 
 
@@ -147,7 +152,9 @@ class _Run:
 
     def estimate(self, solution: Solution) -> Estimate:
         if self.goal is None:
-            return estimate(solution, self.method, weighted=self.is_weighted)
+            with warnings.catch_warnings():  # it is said once, at the end
+                warnings.filterwarnings("ignore", INFINITE_ENERGY)
+                return estimate(solution, self.method, weighted=self.is_weighted)
         return estimate_of_goal(
             enclose(solution, self.goal, solver=self.options.get("solver", "auto"))
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..elliptic import Solution
 from ..elliptic.goals import Goal, require_goal
+from ..elliptic.point_sources import INFINITE_ENERGY
 from ..equilibration import bound
 from ..equilibration.enclosure import Enclosure, enclosure
 from ..errors import AccuracyWarning, ProblemError
@@ -65,7 +66,7 @@ class Estimate(StaysFrozen):
             f"{name} {np.sqrt(term.sum()):.3g}" for name, term in self.terms.items() if term.any()
         ]
         verdict = "; guaranteed" if self.reason is None else f"; not guaranteed. {self.reason}"
-        verdict *= self.method != "residual"
+        verdict *= self.method != "residual" or self.reason == INFINITE_ENERGY
         return f"<Estimate: total {self.total:.3g}; {', '.join(parts)}{verdict}>"
 
 
@@ -73,6 +74,9 @@ def estimate(
     solution: Solution, method: Method = "residual", *, weighted: bool = False
 ) -> Estimate:
     """Estimate the error in the energy norm, cell by cell, without knowing the exact solution.
+
+    With point sources that norm is infinite. The estimate is then for a weighted norm, in which it
+    still tells where to refine, and an `AccuracyWarning` says so.
 
     Parameters
     ----------
@@ -115,6 +119,12 @@ def estimate(
                 lambda: residual.evaluate(residual.TERMS, solution, weighted)
             )
             reason = Estimate.reason
+    if solution.time is not None:
+        reason = f"The error of the time steps is not included. {reason or ''}".strip()
+    if (sources := discretization.point_sources) is not None:
+        terms = {name: term * sources.weights for name, term in terms.items()}
+        rounding, reason = rounding * sources.weights, INFINITE_ENERGY
+        warn(INFINITE_ENERGY, AccuracyWarning)
     terms = {name: frozen(term) for name, term in terms.items()}
     return Estimate(terms, frozen(rounding), method, reason)
 

@@ -10,6 +10,8 @@ import numpy as np
 
 from ..elliptic import Solution
 from ..elliptic.boundary import Dirichlet, Robin
+from ..elliptic.contact import contact_flux
+from ..elliptic.seams import Joint
 from ..support.arrays import Floats, Indices
 from ..support.lazy import cached_property
 from ..support.quadrature import Rule
@@ -22,17 +24,17 @@ class OnFacets:
     solution: Solution
     gradient: Floats  # the coefficients of G = P_{p-1} grad u_h in every cell
     kappa_h: Floats  # likewise
-    condition: Dirichlet | Robin | None  # None on interior facets
+    condition: Dirichlet | Robin | Joint | None  # None on interior facets
     facets: Indices
     rule: Rule
 
     @property
     def h(self) -> Floats:
-        return self.solution.mesh.facet_diameters[self.facets]
+        return self.solution.basis.mesh.facet_diameters[self.facets]
 
     @property
     def cells(self) -> Indices:
-        return self.solution.mesh.f2t[0, self.facets]
+        return self.solution.basis.mesh.f2t[0, self.facets]
 
     @property
     def u_h(self) -> Floats:
@@ -44,10 +46,16 @@ class OnFacets:
     @cached_property
     def jumps(self) -> Floats:
         """Those of kappa_h G . n and (kappa - kappa_h) G . n; on the boundary, their values."""
-        return self._fluxes(0) - self._fluxes(1) if self.condition is None else self._fluxes(0)
+        own = self._fluxes(self.facets, 0, self.rule)
+        if self.condition is None:
+            return own - self._fluxes(self.facets, 1, self.rule)
+        if isinstance(self.condition, Joint) and self.condition.conductance is None:
+            twins, rule = self.condition.across(self.facets, self.rule)
+            return own + self._fluxes(twins, 0, rule)
+        return own
 
-    def _fluxes(self, side: int) -> Floats:
-        discretization, facets, rule = self.solution.discretization, self.facets, self.rule
+    def _fluxes(self, facets: Indices, side: int, rule: Rule) -> Floats:
+        discretization = self.solution.discretization
         mesh, fluxes = discretization.mesh, np.zeros((2, *rule.shape))
         cells, normals = mesh.f2t[side, facets], mesh.normals_at(facets, rule)[:, :, None]
         basis = discretization.space.polynomials[cells]
@@ -65,11 +73,14 @@ class OnFacets:
 def facet_residual(s: OnFacets) -> Floats:
     """h_s ||J_s||^2, with J_s = [kappa_h G . n] of (5.6): the second part of eta.
 
-    Under the condition flux + a u = g, it is J_s = kappa_h G . n + a u_h - g.
+    Under the condition flux + a u = g, it is J_s = kappa_h G . n + a u_h - g, and at a contact
+    kappa_h G . n + c [u_h] on each bank. Across a periodic pair it is the jump too.
     """
     jump = s.jumps[0]
     if isinstance(robin := s.condition, Robin):
         jump = jump + robin.a(s.cells, s.rule.points) * s.u_h - robin.g(s.cells, s.rule.points)
+    elif isinstance(joint := s.condition, Joint) and joint.conductance is not None:
+        jump = jump - contact_flux(s.solution.discretization, joint, s.facets, s.rule, s.solution.x)
     return s.h * s.rule.squared_norm(jump)
 
 

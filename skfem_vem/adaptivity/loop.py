@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import PrecisionError, ProblemError
 from ..mesh import Mesh
 from ..mesh.base import check_max_hanging, require_mesh
+from ..mesh.seams.slits import Slit
 from ..space.dofmap import DofMap
 from ..support.arrays import EPSILON
 from ..support.communicator import Communicator
@@ -93,6 +94,8 @@ class BulkRefinement:
     theta: float
     max_dofs: float
     max_hanging: int | None = None
+    # Periodic sides and contacts add vertices, whose dofs count too.
+    prepared: Callable[[Mesh], Slit] | None = None
 
     def __post_init__(self) -> None:
         checked_theta(self.theta)
@@ -110,6 +113,6 @@ class BulkRefinement:
             refined = mesh.refined(marked, max_hanging=self.max_hanging)
         except PrecisionError:
             return "precision"
-        element = step.solution.basis.elem
-        dofs = element.components * DofMap(refined, element).N
-        return refined if dofs <= self.max_dofs else "max_dofs"
+        element, slit = step.solution.basis.elem, self.prepared and self.prepared(refined)
+        dofs = element.components * DofMap(slit.mesh if slit else refined, element).N
+        return (slit.whole if slit else refined) if dofs <= self.max_dofs else "max_dofs"

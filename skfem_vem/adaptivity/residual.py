@@ -10,6 +10,7 @@ from ..elliptic import Solution
 from ..elliptic.boundary import Dirichlet, Robin
 from ..elliptic.cell_values import harmonic_mean
 from ..elliptic.discretization import Discretization
+from ..elliptic.seams import Joint
 from ..space.local import LocalSpaces
 from ..space.polynomials import dimension
 from ..space.projection import Block
@@ -19,7 +20,7 @@ from . import cell_terms, facet_terms
 from .cell_terms import OnCells
 from .facet_terms import OnFacets
 
-# "flux facets" are the interior ones and those with a Neumann or Robin condition.
+# "flux facets" are the interior ones and those with any condition but Dirichlet's.
 Region: TypeAlias = Literal["cells", "flux facets", "dirichlet facets"]
 
 
@@ -53,7 +54,7 @@ def evaluate(
     terms: Sequence[Term], solution: Solution, is_weighted: bool
 ) -> tuple[dict[str, Floats], Floats]:
     """Return each term's value on every cell, and the size of the rounding in their sum."""
-    mesh, projections = solution.mesh, solution.discretization.space.projections(solution.x)
+    mesh, projections = solution.basis.mesh, solution.discretization.space.projections(solution.x)
     inside = [term for term in terms if term.region == "cells"]
     kappa_h, rounding, *values = _on_cells(inside, solution, projections)
     scales = harmonic_mean(kappa_h[..., 0]) if is_weighted else np.ones(mesh.nelements)
@@ -67,6 +68,8 @@ def evaluate(
         given = solution, projections[1], kappa_h, condition
         sides = mesh.f2t[:, facets]
         larger = np.append(scales, 0)[sides].max(axis=0)
+        if isinstance(condition, Joint) and condition.conductance is None:
+            larger = np.maximum(larger, scales[mesh.f2t[0, condition.seam.twins]])
         for term, value in zip(around, _on_facets(around, given, facets, order), strict=True):
             shares = np.tile(value[facets] if term.is_energy else value[facets] / larger, 2)
             result[term.name] += np.bincount(sides.ravel() + 1, shares, mesh.nelements + 1)[1:]
@@ -92,7 +95,7 @@ def _on_cells(
 
 def _on_facets(
     terms: Sequence[Term],
-    given: tuple[Solution, Floats, Floats, Dirichlet | Robin | None],
+    given: tuple[Solution, Floats, Floats, Dirichlet | Robin | Joint | None],
     facets: Indices,
     order: int,
 ) -> list[Floats]:
@@ -105,10 +108,14 @@ def _on_facets(
 
 def _facet_groups(
     discretization: Discretization,
-) -> Iterator[tuple[Dirichlet | Robin | None, Indices, int]]:
+) -> Iterator[tuple[Dirichlet | Robin | Joint | None, Indices, int]]:
     """Yield each condition with its facets and an order of quadrature; None for the interior."""
     has_jump, order = discretization.mesh.f2t[1] >= 0, discretization.intorder
-    conditions: list[Dirichlet | Robin] = [*discretization.dirichlet, *discretization.robin]
+    conditions: list[Dirichlet | Robin | Joint] = [
+        *discretization.dirichlet,
+        *discretization.robin,
+        *discretization.joints,
+    ]
     for condition in conditions:
         has_jump[condition.facets] = False
         yield condition, np.asarray(condition.facets), order

@@ -59,6 +59,18 @@ class Coefficient:
     def has_function(self) -> bool:
         return any(callable(part) for _, part in self._parts)
 
+    def is_same_as(self, other: "Coefficient") -> bool:
+        """A function never is, since it may depend on the time in ways that do not show."""
+        ours, theirs = (
+            [c._part_of_cell, *(getattr(data, "values", data) for _, data in c._parts)]
+            for c in (self, other)
+        )
+        return (
+            not (self.has_function or other.has_function)
+            and [type(data) for _, data in self._parts] == [type(data) for _, data in other._parts]
+            and all(np.array_equal(a, b) for a, b in zip(ours, theirs, strict=True))  # type: ignore[arg-type]
+        )
+
     def trial(self, order: int) -> list[DiscreteFunction]:
         """Return the discrete functions that it calls at the quadrature points of a few cells."""
         mesh, parts, found = self._mesh, self._part_of_cell, []
@@ -198,26 +210,6 @@ class Coefficient:
         if len(self._shape) == 1:
             return np.zeros((len(values), *self._shape, 1))
         return values[:, None, None, :] * np.eye(self._shape[0])[:, :, None]
-
-
-class Scaled(Coefficient):
-    """A scalar coefficient times a number for each cell. Where that is 0, it is not evaluated."""
-
-    def __init__(self, base: Coefficient, factors: Floats) -> None:
-        vars(self).update(vars(base))
-        self._base, self._factors = base, factors
-
-    @property
-    def is_constant(self) -> bool:
-        return False
-
-    def __call__(self, cells: Indices, points: Floats) -> Floats:
-        if not (rows := np.flatnonzero(self._factors[cells])).size:
-            return np.zeros((len(cells), 1))
-        inside = self._factors[cells[rows], None] * self._base(cells[rows], points[rows])
-        values = np.zeros((len(cells), inside.shape[1]))
-        values[rows] = inside
-        return values
 
 
 class Function(Coefficient):

@@ -103,7 +103,7 @@ def _bends(mesh: Mesh) -> tuple[Floats, Floats]:
 
     Coplanar facets count as one side, so that refinement changes nothing.
     """
-    facets = mesh.boundary_facets()
+    facets = np.flatnonzero((mesh.f2t[1] < 0) & ~mesh.is_curved_facet)
     ridges = mesh.facet_entities[-2].take(facets)
     order = np.argsort(ridges.values, kind="stable")
     is_pair = np.diff(ridges.values[order]) == 0

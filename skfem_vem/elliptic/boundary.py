@@ -1,6 +1,6 @@
 """Assign a problem's boundary conditions to the facets of a mesh."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ from ..mesh import Mesh
 from ..support.arrays import Indices, first_of
 from ..support.reporting import format_point, list_names
 from .problem import DefaultZero, Problem
+from .seams import Joint
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,22 +30,29 @@ class Robin:
     g: Coefficient
 
 
-def boundary_conditions(problem: Problem, mesh: Mesh) -> tuple[list[Dirichlet], list[Robin]]:
-    """Return conditions that cover each boundary facet exactly once."""
+def boundary_conditions(
+    problem: Problem, mesh: Mesh, joints: Sequence[Joint] = ()
+) -> tuple[list[Dirichlet], list[Robin]]:
+    """Return conditions that, with the joints, cover each boundary facet exactly once."""
     given = {"dirichlet": problem.dirichlet, "neumann": problem.neumann, "robin": problem.robin}
     parts: list[Dirichlet | Robin] = []
     labels: list[str] = []
     claimed_by = np.full(mesh.nfacets, -1)
+
+    def claim(label: str, facets: Indices) -> None:
+        if (facet := first_of(facets[claimed_by[facets] >= 0])) is not None:
+            raise ProblemError(
+                f"{labels[claimed_by[facet]]} and {label} both apply to facet {facet}, at "
+                f"{format_point(mesh.facet_centroids[:, facet])}; each facet takes one."
+            )
+        claimed_by[facets] = len(labels)
+        labels.append(label)
+
+    for joint in joints:
+        claim(joint.label, joint.facets)
     for kind, data in given.items():
         for name, value in data.items() if isinstance(data, Mapping) else ():
-            label, facets = f"{kind}[{name!r}]", _named_facets(mesh, kind, name)
-            if (facet := first_of(facets[claimed_by[facets] >= 0])) is not None:
-                raise ProblemError(
-                    f"{labels[claimed_by[facet]]} and {label} both apply to facet {facet}, at "
-                    f"{format_point(mesh.facet_centroids[:, facet])}; each facet takes one."
-                )
-            claimed_by[facets] = len(labels)
-            labels.append(label)
+            claim(label := f"{kind}[{name!r}]", facets := _named_facets(mesh, kind, name))
             parts.append(_condition(mesh, kind, label, facets, value))
     kind, value = _for_the_rest(given)
     rest = np.flatnonzero((claimed_by < 0) & (mesh.f2t[1] < 0))

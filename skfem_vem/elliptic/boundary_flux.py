@@ -7,13 +7,29 @@ import numpy as np
 from ..assembly.kernel import local_vectors
 from ..space.projection import Block
 from ..support.arrays import Floats, Indices
+from .contact import contact_batches, contact_flux
 from .discretization import Discretization
 from .system import assemble
 
 
 def boundary_fluxes(discretization: Discretization, x: Floats) -> Floats:
     """Return the integral of (kappa grad u) . n for each facet that has a condition."""
-    pieces = [*_given(discretization, x), *_reactions(discretization, x)]
+    pieces = [*_given(discretization, x)]
+    pieces += [
+        (facets, rule.integrate(contact_flux(discretization, joint, facets, rule, x)))
+        for joint, facets, rule in contact_batches(discretization)
+    ]
+    held = np.concatenate(
+        [np.zeros(0, dtype=np.intp), *(p.facets for p in discretization.dirichlet)]
+    )
+    if held.size or discretization.periodic:
+        system = assemble(discretization)
+        residual = discretization.comm.sum(system.matrix @ x) - system.load
+        pieces += _reactions(discretization, x, residual, held, held)
+        # Where two pairs meet, what the one takes from a corner it gives to the opposite corner.
+        for side in discretization.periodic:
+            both = np.append(side.facets, side.seam.twins)
+            pieces += _reactions(discretization, x, residual, both, np.append(held, both))
     return discretization.partition.summed(discretization.mesh.nfacets, pieces)
 
 
@@ -27,32 +43,27 @@ def _given(discretization: Discretization, x: Floats) -> Iterator[tuple[Indices,
             yield block.entities, rule.integrate(flux)
 
 
-def _reactions(discretization: Discretization, x: Floats) -> Iterator[tuple[Indices, Floats]]:
-    """The residual of a Dirichlet dof's equation is the flux, tested with its basis function.
+def _reactions(
+    discretization: Discretization, x: Floats, residual: Floats, wanted: Indices, held: Indices
+) -> Iterator[tuple[Indices, Floats]]:
+    """The residual of a constrained dof's equation is the flux, tested with its basis function.
 
-    That function lives on several facets. Each of them gets what kappa G . n gives it, and a share
-    of the rest by its measure.
+    That function lives on several of the ``held`` facets. Each of them gets what kappa G . n gives
+    it, and a share of the rest by its measure.
     """
-    held = [np.asarray(part.facets) for part in discretization.dirichlet if part.facets.size]
-    if not held:
-        return
-    partition, space, system = (
-        discretization.partition,
-        discretization.space,
-        assemble(discretization),
-    )
-    blocks = list(discretization.trace_blocks(partition.facets(np.concatenate(held))))
+    partition, space = discretization.partition, discretization.space
+    blocks = list(discretization.trace_blocks(partition.facets(held)))
     gradient = space.apply("grad", x)
     tested = [_tested_fluxes(discretization, x, gradient, block) for block in blocks]
     sizes = [np.broadcast_to(block.rule.measures[:, None], block.dofs.shape) for block in blocks]
     dofs = [block.dofs for block in blocks]
-    rest = discretization.comm.sum(system.matrix @ x) - system.load
-    rest -= partition.summed(space.N, zip(dofs, (own for own, _ in tested), strict=True))
+    rest = residual - partition.summed(space.N, zip(dofs, (own for own, _ in tested), strict=True))
     total = partition.summed(space.N, zip(dofs, sizes, strict=True))
     one = partition.assigned(space.N, space.dofs_of_one(), 0)
     for block, (own, convected), size in zip(blocks, tested, sizes, strict=True):
         shares = own + rest[block.dofs] * size / total[block.dofs]
-        yield block.entities, (one[block.dofs] * shares).sum(axis=1) + convected
+        fluxes = (one[block.dofs] * shares).sum(axis=1) + convected
+        yield block.entities, fluxes * np.isin(block.entities, wanted)
 
 
 def _tested_fluxes(
@@ -60,7 +71,7 @@ def _tested_fluxes(
 ) -> tuple[Floats, Floats]:
     """Return the residuals that G would give, and the integral of beta . n u / 2 that they lack.
 
-    Only the skew form lacks that, since it is integrated by parts.
+    Only the skew form lacks that, since it is integrated by parts, and only on Dirichlet facets.
     """
     mesh, facets, rule = discretization.mesh, block.entities, block.rule
     flux, convected = np.zeros((2, *rule.shape))
@@ -75,6 +86,8 @@ def _tested_fluxes(
             )
     if discretization.has_skew_part:
         speed = discretization.normal_speed(facets, 0, rule) * (mesh.f2t[1, facets, None] < 0)
+        for joint in discretization.joints:
+            speed = speed * (joint.seam.twin_of[facets, None] < 0)
         convected += speed * block.projection.values(block.coefficients(x)) / 2
     own = local_vectors(block, {0: flux - convected}, discretization.space.degree)
     return own, rule.integrate(convected)

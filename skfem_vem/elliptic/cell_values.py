@@ -89,6 +89,16 @@ class CellValues:
         mesh, s0 = self._discretization.mesh, self._discretization.stabilizer.s0
         return s0 * mesh.diameters[self._block.entities] ** mesh.dim()
 
+    @cached_property
+    def capacity(self) -> Floats:
+        assert self._discretization.capacity is not None
+        return self._sample(self._discretization.capacity)
+
+    @property
+    def capacity_weights(self) -> Floats:
+        """Those of the stabilisation of the mass in front of u_t."""
+        return self._unit_mass_weights * self._block.rule.mean(self.capacity)
+
     def stabilized_source(self, local: LocalSpaces) -> Floats:
         """Return what the stabilised mass makes of previous time steps, as dofs of each cell."""
         remainder = self._discretization.previous_steps.remainder(local, self._block.rule, self.f)

@@ -1,21 +1,24 @@
-"""Solve the linear system under Dirichlet conditions, or for zero mean where there are none."""
+"""Solve the linear system under Dirichlet and periodic conditions, or for zero mean."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from ..assembly.kernel import local_vectors
+from ..elements.conforming.ties import Ties
 from ..linalg import Equations, LinearSolver
-from ..linalg.constrained import Constraints, floating_parts, solve_constrained
+from ..linalg.constrained import ConstrainedSystem, Constraints, Floating, floating_parts
 from ..space.element import HIGHEST_DEGREE
 from ..space.local import LocalSpaces
 from ..space.projection import Block
 from ..support.arrays import Floats, Indices, indicator
 from .balance import check_balance
+from .contact import conducting_facets
 from .discretization import Discretization
 from .level import may_lose_level, with_level_restored
+from .resonance import resonance
 from .system import System, assemble
 
 
@@ -44,40 +47,44 @@ def solve_balanced(
     start: Callable[[], Floats] | None = None,
 ) -> tuple[Floats, Floats, Indices, list[str]]:
     """Return the solution, each floating part's imbalance, each cell's part or -1, warnings."""
-    space, mesh, constraints = discretization.space, discretization.mesh, _dirichlet(discretization)
-    part_of_cell = floating_parts(mesh.cell_entities[0], constraints, system.absorbs)
-    part_of_dof = np.full(space.N, -1)
-    if part_of_cell.max() >= 0:
-        pieces = ((like.dofs, part_of_cell[like.cells, None]) for like in space.by_type)
-        part_of_dof = discretization.partition.assigned(space.N, pieces, -1).astype(np.intp)
-    equations = Equations(system.matrix, constraints.is_free, mesh.dim(), comm=discretization.comm)
-    equations.prolongation = space.prolongation
-    one, unit_load = (cache(partial(f, discretization)) for f in (_dofs_of_one, _load_of_one))
-    x, imbalances = solve_constrained(
-        replace(equations, start=start),
-        system.load,
-        constraints,
-        part_of_dof,
-        one,
-        unit_load,
-        solver,
-    )
+    constraints, mesh = constraints_of(discretization), discretization.mesh
+    contacts = mesh.f2t[0, conducting_facets(discretization)]
+    parts = floating_parts(mesh.cell_entities[0], constraints, system.absorbs, contacts)
+    equations = equations_of(discretization, system.matrix, constraints)
+    floating = _floating(discretization, parts)
+    constrained = ConstrainedSystem(equations, constraints, solver, floating)
+    x, imbalances = constrained.solve(system.load, constraints.offset, start)
+    messages = resonance(discretization, system, lambda load: constrained.solve(load)[0])
     if not may_lose_level(discretization, system):
-        return x, imbalances, part_of_cell, []
+        return x, imbalances, parts, messages
+
+    # A correction may be rough, since the next one checks it.
+    rough = replace(equations, largest_residual=0.1)
+    constrained = ConstrainedSystem(rough, constraints, solver, floating)
 
     def correction(residual: Floats) -> Floats:
         nonlocal imbalances
-        step, imbalances = solve_constrained(
-            equations, residual, constraints.homogeneous(), part_of_dof, one, unit_load, solver
-        )
+        step, imbalances = constrained.solve(residual)
         return step
 
-    x, messages = with_level_restored(discretization, system, x, one(), correction)
-    return x, imbalances, part_of_cell, messages
+    x, of_level = with_level_restored(
+        discretization, system, x, dofs_of_one(discretization), correction
+    )
+    return x, imbalances, parts, messages + of_level
 
 
-def _dirichlet(discretization: Discretization) -> Constraints:
-    """Fix the dofs of the Dirichlet data, and at zero the vertices that no cell uses."""
+def equations_of(
+    discretization: Discretization, matrix: csr_matrix, constraints: Constraints
+) -> Equations:
+    equations = Equations(
+        matrix, constraints.is_free, discretization.mesh.dim(), comm=discretization.comm
+    )
+    equations.prolongation = discretization.space.prolongation
+    return equations
+
+
+def constraints_of(discretization: Discretization) -> Constraints:
+    """Fix the Dirichlet dofs, and at zero the unused vertices; tie the periodic dofs."""
     space, mesh, partition = discretization.space, discretization.mesh, discretization.partition
     known = np.full(space.N, np.nan)
     known[np.flatnonzero(~indicator(mesh.cell_entities[0].values, mesh.nvertices))] = 0
@@ -87,10 +94,23 @@ def _dirichlet(discretization: Discretization) -> Constraints:
         )
         given = partition.assigned(space.N, pieces, np.nan)
         np.copyto(known, given, where=~np.isnan(given))
-    return Constraints.fixing(known)
+    if not (sides := discretization.periodic):
+        return Constraints.fixing(known)
+    ties = Ties(space, [side.seam for side in sides], discretization.comm)
+    return Constraints(
+        *ties.imposed([side.jump for side in sides], known, dofs_of_one(discretization))
+    )
 
 
-def _dofs_of_one(discretization: Discretization) -> Floats:
+def _floating(discretization: Discretization, parts: Indices) -> Floating | None:
+    if parts.max() < 0:
+        return None
+    pieces = ((like.dofs, parts[like.cells, None]) for like in discretization.space.by_type)
+    of_dofs = discretization.partition.assigned(discretization.space.N, pieces, -1).astype(np.intp)
+    return Floating(of_dofs, dofs_of_one(discretization), _load_of_one(discretization))
+
+
+def dofs_of_one(discretization: Discretization) -> Floats:
     space = discretization.space
     return discretization.partition.assigned(space.N, space.dofs_of_one(), 0)
 
@@ -109,5 +129,5 @@ def _of_higher_degree(discretization: Discretization) -> Discretization:
         discretization.options, degree=degree, moments="orthonormal", intorder=2 * degree + 2
     )
     return Discretization.of(
-        discretization.problem, discretization.mesh, options, discretization.comm
+        discretization.problem, discretization.slit, options, discretization.comm
     )

@@ -1,6 +1,8 @@
 """Integrate the source and the flux data more finely than the load did."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -32,17 +34,36 @@ def data_integrals(discretization: Discretization, is_adaptive: bool) -> DataInt
     mesh, partition, order = discretization.mesh, discretization.partition, discretization.intorder
     pieces: list[tuple[Indices, Floats]] = []
 
-    def add(field: Coefficient, cells: Indices, used: Rule) -> None:
-        pieces.append((cells, np.outer(used.integrate(field.on(cells, used)), [0, -1, 0])))
+    def add(
+        field: Coefficient, cells: Indices, rule: Callable[[int], Rule], is_curved: bool
+    ) -> None:
+        used = (first := rule(order)).integrate(field.on(cells, first))
+        pieces.append((cells, np.outer(used, [0, -1, 0])))
+        if is_curved:  # the simplices would not follow the curve
+            values = field.on(cells, finer := rule(2 * order + 3))
+            size, better = finer.integrate(np.abs(values)), finer.integrate(values)
+            pieces.append((cells, np.column_stack([size, better, np.abs(better - used)])))
 
     for cells in discretization.space.batches(order, partition.is_owned):
-        add(discretization.source, cells, mesh.cell_rule(cells, order))
-    parts = [(discretization.source, mesh.cell_simplices.take(partition.owned), partition.owned)]
+        add(
+            discretization.source,
+            cells,
+            partial(mesh.cell_rule, cells),
+            mesh.is_curved_cell[cells[0]],
+        )
+    straight = partition.owned[~mesh.is_curved_cell[partition.owned]]
+    parts = [(discretization.source, mesh.cell_simplices.take(straight), straight)]
     for robin in discretization.robin:
         facets = partition.facets(robin.facets)
-        for rows in mesh.facet_batches(facets, order):
-            add(robin.g, mesh.f2t[0, facets[rows]], mesh.facet_rule(facets[rows], order))
-        parts.append((robin.g, mesh.facet_simplices.take(facets), mesh.f2t[0, facets]))
+        for like in (facets[rows] for rows in mesh.facet_batches(facets, order)):
+            add(
+                robin.g,
+                mesh.f2t[0, like],
+                partial(mesh.facet_rule, like),
+                mesh.is_curved_facet[like[0]],
+            )
+        flat = facets[~mesh.is_curved_facet[facets]]
+        parts.append((robin.g, mesh.facet_simplices.take(flat), mesh.f2t[0, flat]))
 
     for field, simplices, cells in parts:
         corners, owners = mesh.simplex_points.T[simplices.values], cells[simplices.owners]

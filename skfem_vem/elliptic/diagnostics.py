@@ -26,7 +26,8 @@ def _of_pinches(discretization: Discretization, system: System) -> list[str]:
     mesh, is_held = discretization.mesh, system.absorbs.copy()
     for dirichlet in discretization.dirichlet:
         is_held[mesh.f2t[0, dirichlet.facets]] = True
-    parts = lowest_linked(mesh.nelements, *mesh.f2t[:, mesh.f2t[1] >= 0])
+    across = [mesh.f2t[0, [joint.facets, joint.seam.twins]] for joint in discretization.joints]
+    parts = lowest_linked(mesh.nelements, *np.hstack([mesh.f2t[:, mesh.f2t[1] >= 0], *across]))
     if not parts.any():
         return []
     vertices = mesh.cell_entities[0]

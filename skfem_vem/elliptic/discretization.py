@@ -1,15 +1,18 @@
 """A problem together with a space."""
 
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from ..data import Coefficient, Diffusion
+from ..data.derived import Sum
 from ..elements import ConformingSpace
-from ..errors import ProblemError
 from ..forms import Basis
 from ..mesh import Mesh
+from ..mesh.seams.slits import Slit
 from ..space.local import LocalSpaces
 from ..space.projection import Block
 from ..space.space import require_room
@@ -21,7 +24,9 @@ from ..support.threads import in_order
 from .boundary import boundary_conditions
 from .options import Options
 from .partition import Partition, Shape
-from .problem import Problem
+from .point_sources import PointSources
+from .problem import Problem, require_problem
+from .seams import Joint, joints, prepared
 from .time_steps import PreviousSteps
 
 _Result = TypeVar("_Result")
@@ -30,42 +35,70 @@ _Result = TypeVar("_Result")
 class BoundProblem:
     """A problem's coefficients and boundary conditions on a mesh."""
 
-    def __init__(self, problem: Problem, mesh: Mesh) -> None:
-        if not isinstance(problem, Problem):
-            raise ProblemError(f"problem must be a Problem, not {type(problem).__name__}.")
+    def __init__(self, problem: Problem, mesh: Mesh, joints: Sequence[Joint] = ()) -> None:
+        """``joints`` has one side of each seam. The attribute has both, one after the other."""
+        require_problem(problem)
         self.problem, self.mesh = problem, mesh
         self.diffusion = Diffusion(problem.diffusion, mesh)
         convection = 0.0 if problem.convection is None else problem.convection
         self.convection = Coefficient("convection", convection, mesh, rank=1)
         self.reaction = Coefficient("reaction", problem.reaction, mesh)
         self.source = Coefficient("source", problem.source, mesh)
-        self.dirichlet, self.robin = boundary_conditions(problem, mesh)
+        self.point_sources = PointSources.of(problem.point_sources, mesh)
+        self.joints = [side for joint in joints for side in (joint, joint.reversed())]
+        self.dirichlet, self.robin = boundary_conditions(problem, mesh, self.joints)
+
+    @property
+    def periodic(self) -> list[Joint]:
+        """The first side of each pair."""
+        return [joint for joint in self.joints[::2] if joint.conductance is None]
+
+    @property
+    def operator_data(self) -> list[Coefficient]:
+        """The coefficients that the matrix depends on."""
+        contacts = [joint.conductance for joint in self.joints if joint.conductance is not None]
+        return [
+            self.diffusion,
+            self.convection,
+            self.reaction,
+            *(r.a for r in self.robin),
+            *contacts,
+        ]
 
     @property
     def has_functions(self) -> bool:
-        given = [self.diffusion, self.convection, self.reaction, self.source]
-        given += [part.value for part in self.dirichlet]
-        given += [each for part in self.robin for each in (part.a, part.g)]
-        return any(each.has_function for each in given)
+        given = [*self.operator_data, self.source, *(part.g for part in self.robin)]
+        return any(each.has_function for each in given + [part.value for part in self.dirichlet])
 
 
 class Discretization(BoundProblem):
-    """All that defines the discrete problem."""
+    """All that defines the discrete problem. Its mesh is open along the contacts.
+
+    In a problem in time, ``capacity`` is the factor of u_t. Once that ``rate`` is known, the steady
+    problem is the one with f - capacity u_t for its source.
+    """
+
+    capacity: Coefficient | None = None
+    rate: Floats | None = None
 
     def __init__(
         self,
         problem: Problem,
         options: Options,
+        slit: Slit,
+        joints: Sequence[Joint],
         basis: Basis,
         partition: Partition,
         space: ConformingSpace,
     ) -> None:
         """``space`` has the projectors of the owned and ghost cells."""
-        super().__init__(problem, basis.mesh)
-        self.options, self.basis, self.space = options, basis, space
+        super().__init__(problem, basis.mesh, joints)
+        self.options, self.slit, self.basis, self.space = options, slit, basis, space
         self.form, self.intorder = options.form, options.intorder
         self.stabilizer = options.stabilizer
         self.partition, self.comm = partition, partition.comm
+        if self.point_sources is not None:
+            self.source = Sum(self.source, partial(self.point_sources.density, space))
         has_mass = options.s0 > 0 and not self.reaction.is_zero
         self.previous_steps = PreviousSteps(self.source, basis, self.comm, has_mass)
 
@@ -73,20 +106,33 @@ class Discretization(BoundProblem):
     def of(
         cls,
         problem: Problem,
-        mesh: Mesh,
+        mesh: Mesh | Slit,
         options: Options,
         comm: Communicator | None = None,
         previous: ConformingSpace | None = None,
     ) -> "Discretization":
-        element, partition = options.element, Partition(mesh, comm or Communicator())
+        slit = mesh if isinstance(mesh, Slit) else prepared(problem, mesh)
+        mesh, element, sides = slit.mesh, options.element, joints(problem, slit)
+        across = [mesh.f2t[0, [side.facets, side.seam.twins]] for side in sides]
+        partition = Partition(mesh, comm or Communicator(), across)
         require_room(mesh, element, partition.owned, with_matrix=True)
         space = element.space(mesh, partition.with_ghosts, previous)
         is_partial = partition.with_ghosts is not None
         basis = Basis(mesh, element, options.intorder, _space=space, _is_lazy=is_partial)
-        return cls(problem, options, basis, partition, space)
+        return cls(problem, options, slit, sides, basis, partition, space)
 
     def of_problem(self, problem: Problem) -> "Discretization":
-        return Discretization(problem, self.options, self.basis, self.partition, self.space)
+        sides = joints(problem, self.slit)
+        return Discretization(
+            problem, self.options, self.slit, sides, self.basis, self.partition, self.space
+        )
+
+    def with_rate(self, rate: Floats) -> "Discretization":
+        assert self.capacity is not None
+        twin, coefficients = copy(self), self.space.apply("value", rate)
+        twin.rate = rate
+        twin.source = Sum(self.source, partial(_sink, self.capacity, self.space, coefficients))
+        return twin
 
     def on_cells(
         self,
@@ -165,6 +211,14 @@ class Discretization(BoundProblem):
 
     @property
     def source_degree(self) -> int:
-        """The paper's p - 1 would blur a time step, and cost strong convection an order."""
+        """The paper's p - 1 would blur a time step, and cost a flow or a point source an order."""
         is_full = self.previous_steps.exist or self.has_streamline_diffusion
+        is_full |= self.capacity is not None or self.point_sources is not None
         return self.space.degree if is_full else self.space.degree - 1
+
+
+def _sink(
+    capacity: Coefficient, space: ConformingSpace, rate: Floats, cells: Indices, points: Floats
+) -> Floats:
+    offsets = points - space.mesh.centroids.T[cells, :, None]
+    return -capacity(cells, points) * space.polynomials[cells].combined(rate[cells])(offsets)

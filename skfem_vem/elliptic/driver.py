@@ -9,6 +9,7 @@ from ..forms.pitfalls import reminder
 from ..linalg import Solver, checked_solver
 from ..mesh import Mesh
 from ..mesh.base import require_mesh
+from ..mesh.seams.slits import Slit
 from ..support.arrays import Floats
 from ..support.communicator import Communicator
 from .constraints import solve_system
@@ -111,7 +112,14 @@ def solve(
     return solution
 
 
-def restored(problem: Problem | None, mesh: Mesh, x: Floats, options: dict[str, Any]) -> Solution:
+def restored(
+    problem: Problem | None,
+    mesh: Mesh | Slit,
+    x: Floats,
+    options: dict[str, Any],
+    time: float | None = None,
+) -> Solution:
     """Make a solution again from its dofs and its `Solution.options`."""
     discretization = Discretization.of(problem or Problem(), mesh, Options.checked(**options))
-    return Solution(discretization, discretization.basis.checked_vector(x), [], problem is not None)
+    x = discretization.basis.checked_vector(x)
+    return Solution(discretization, x, [], problem is not None, time)

@@ -6,9 +6,11 @@ from typing import TypeAlias
 import numpy as np
 
 from ..data import Coefficient, Data
-from ..data.coefficient import Scaled
+from ..data.derived import Scaled
 from ..errors import ProblemError
 from ..mesh import Mesh
+from ..mesh.seams.slits import Slit
+from ..mesh.selection import orientation
 from ..space.local import LocalSpaces
 from ..space.projection import Block
 from ..support.arrays import Floats, Indices, first_of, indicator
@@ -106,21 +108,38 @@ class Flux:
     ----------
     name
         That of the boundary. Facets inside the domain must have Dirichlet data, and then count
-        for the cells on both sides.
+        for the cells on both sides. Or they are a contact, and must then be oriented, as by
+        ``facets_around``, so that they say which way is out.
     """
 
     name: str
 
     def bound(self, discretization: Discretization) -> Functional:
         mesh = discretization.mesh
-        facets = _named(mesh, self.name, "boundaries")
+        facets = _one_bank(discretization.slit, self.name, _named(mesh, self.name, "boundaries"))
         held = np.concatenate([_nothing(), *(part.facets for part in discretization.dirichlet)])
         if (facet := first_of(np.setdiff1d(facets[mesh.f2t[1, facets] >= 0], held))) is not None:
             raise ProblemError(
                 f"Facet {facet} of {self.name!r} is inside the domain, and has no condition. A "
-                "flux is taken through the boundary, or from facets with Dirichlet data."
+                "flux is taken through the boundary or a contact, or from facets with Dirichlet "
+                "data."
             )
         return Functional(Coefficient("weight", 0.0, mesh), flux_facets=facets)
+
+
+def _one_bank(slit: Slit, name: str, facets: Indices) -> Indices:
+    """Of a contact, keep the bank that the name's normals point out of."""
+    if not (is_bank := np.isin(facets, slit.banks)).any():
+        return facets
+    named = slit.whole.boundaries[name]
+    if (sides := orientation(named)) is None:
+        raise ProblemError(
+            f"The flux through the contact {name!r} needs a direction. Name its facets by "
+            "mesh.facets_around, or by mesh.facets_satisfying with a normal."
+        )
+    inner = np.empty(slit.whole.nfacets, dtype=np.intp)
+    inner[np.asarray(named)] = slit.whole.f2t[sides, np.asarray(named)]
+    return facets[~is_bank | (slit.mesh.f2t[0, facets] == inner[slit.parents[facets]])]
 
 
 Goal: TypeAlias = Integral | Mean | Flux

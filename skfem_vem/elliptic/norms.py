@@ -97,7 +97,11 @@ def energy_norm(discretization: Discretization, x: Floats) -> float:
         v, grad_v = block.projection.values(u_h), block.projection.gradient(u_h)
         return [_energies(block, data, np.minimum(data.mu, data.gamma), v, grad_v)]
 
-    return float(np.sqrt(np.sum(discretization.per_cell(square, [()], needs_mu=True))))
+    (squares,), sources = (
+        discretization.per_cell(square, [()], needs_mu=True),
+        discretization.point_sources,
+    )
+    return float(np.sqrt(np.sum(squares if sources is None else squares * sources.weights)))
 
 
 def _energies(block: Block, data: CellValues, mu: Floats, v: Floats, grad_v: Floats) -> Floats:

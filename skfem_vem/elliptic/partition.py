@@ -27,7 +27,8 @@ class Partition:
         Those and the ghost cells next to them, whose fluxes the estimator needs; None for all.
     """
 
-    def __init__(self, mesh: Mesh, comm: Communicator) -> None:
+    def __init__(self, mesh: Mesh, comm: Communicator, across: Sequence[Indices] = ()) -> None:
+        """``across`` holds pairs of cells, each ``(2, n)``, that are neighbours across a seam."""
         self._mesh, self.comm = mesh, comm
         self.owned: Indices = np.arange(mesh.nelements)
         self.with_ghosts: Indices | None = None
@@ -39,7 +40,8 @@ class Partition:
             self.owned = np.sort(order[(work - 0.5) * comm.size // work[-1] == comm.rank])
         self.is_owned = indicator(self.owned, mesh.nelements + 1)
         if comm.size > 1:
-            self.with_ghosts = np.setdiff1d(mesh.f2t[:, self.is_owned[mesh.f2t].any(axis=0)], -1)
+            pairs = np.hstack([mesh.f2t, *across])
+            self.with_ghosts = np.setdiff1d(pairs[:, self.is_owned[pairs].any(axis=0)], -1)
 
     def facets(self, facets: Indices, side: int = 0) -> Indices:
         """Keep the facets that have an owned cell on that side."""

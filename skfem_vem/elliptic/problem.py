@@ -1,12 +1,15 @@
 """The statement of a problem, independent of any mesh."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
+from numpy.typing import ArrayLike
+
 from ..data import Data
 from ..data.piecewise import inherited, mapped
-from ..mesh import Mesh
+from ..errors import ProblemError
+from ..mesh import Mesh, Periodic
 
 
 class DefaultZero(float):
@@ -36,14 +39,22 @@ class Problem:
     reaction, source
         The scalars gamma and f; both are 0 by default.
     dirichlet
-        The value of u. A single value, by default 0, covers all that ``neumann`` and ``robin`` do
-        not name. With a dict, or None, the flux is zero wherever no condition is given.
+        The value of u. A single value, by default 0, covers all that the other conditions do not
+        name. With a dict, or None, the flux is zero wherever no condition is given.
     neumann
         The flux (kappa grad u) . n, with n the outward normal. A single value covers all
-        that the other two do not name.
+        that the others do not name.
     robin
-        Pairs ``(a, g)``, meaning flux + a u = g. A single pair covers all that the other
-        two do not name.
+        Pairs ``(a, g)``, meaning flux + a u = g. A single pair covers all that the others
+        do not name.
+    periodic
+        A list of pairs of names of boundaries, or of `Periodic` pairs. On the two sides u is the
+        same, and the flux passes through. Sides that do not match gain the missing vertices.
+    point_sources
+        A list of pairs of a point, ``(dim,)``, and the strength of a source there, such as a well.
+    contact
+        A dict from names of interior facets to conductances c, each a number or a function. There
+        u jumps, and the flux through the facets is c times the jump. With 0 they insulate.
 
     Examples
     --------
@@ -57,6 +68,9 @@ class Problem:
     dirichlet: Data | None = _DEFAULT_ZERO
     neumann: Data | None = None
     robin: Mapping[str, tuple[Data, Data]] | tuple[Data, Data] | None = None
+    periodic: Sequence[Periodic | tuple[str, str]] | None = None
+    point_sources: Sequence[tuple[ArrayLike, float]] | None = None
+    contact: Mapping[str, Data] | None = None
 
     def __post_init__(self) -> None:
         # Or each time step would keep all those before it alive.
@@ -65,6 +79,11 @@ class Problem:
                 data, lambda part: part.detached() if hasattr(part, "discretization") else part
             )
             object.__setattr__(self, name, bare)
+
+
+def require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise ProblemError(f"problem must be a Problem, not {type(problem).__name__}.")
 
 
 def on_children(problem: _Holder, refined: Mesh) -> _Holder:

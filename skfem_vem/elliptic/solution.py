@@ -18,6 +18,7 @@ from .discretization import Discretization
 from .goals import Flux, Integral, Mean
 from .norms import Errors, ExactSolution, distance
 from .problem import Problem
+from .seams import require_same_contacts
 
 
 class Solution(StaysFrozen):
@@ -30,7 +31,10 @@ class Solution(StaysFrozen):
     ----------
     problem, mesh, basis
         What was solved, and in which space. The problem is None if the solution was detached, or
-        was reopened without it.
+        was reopened without it. The mesh has gained any vertices that periodic sides lacked. With
+        contacts, ``basis.mesh`` has the same cells, but is open along those facets.
+    time
+        That of a solution from `evolve`; else None.
     x
         The dof vector, ``(basis.N,)``, read-only. It begins with the values at the vertices.
     """
@@ -41,11 +45,12 @@ class Solution(StaysFrozen):
         x: Floats,
         messages: list[str],
         has_problem: bool = True,
+        time: float | None = None,
     ) -> None:
         self.discretization = discretization
         self.problem = discretization.problem if has_problem else None
         self.basis = discretization.basis
-        self.mesh = discretization.mesh
+        self.mesh, self.time = discretization.slit.whole, time
         self.x = frozen(x)
         self._warnings = messages
 
@@ -67,12 +72,11 @@ class Solution(StaysFrozen):
         Solution
             The same function, with None as its ``problem``. It cannot be passed to `estimate`.
         """
-        bare = self.of_problem(Problem())
-        bare.problem = None
-        return bare
+        return Solution(self.discretization.of_problem(Problem()), self.x, [], False, self.time)
 
     def of_problem(self, problem: Problem) -> "Solution":
-        return Solution(self.discretization.of_problem(problem), self.x, [])
+        require_same_contacts(problem, self.discretization.slit)
+        return Solution(self.discretization.of_problem(problem), self.x, [], time=self.time)
 
     def warn(self) -> None:
         for message in self._warnings:
@@ -86,7 +90,7 @@ class Solution(StaysFrozen):
     def _function(self) -> DiscreteFunction:
         return DiscreteFunction(self.basis.space, self.x)
 
-    def __call__(self, points: ArrayLike) -> Floats:
+    def __call__(self, points: ArrayLike, outside: float | None = None) -> Floats:
         """Evaluate the projection P_p u_h.
 
         It may jump slightly between cells; on an edge, one of the cells is taken.
@@ -94,7 +98,9 @@ class Solution(StaysFrozen):
         Parameters
         ----------
         points
-            The coordinates, ``(dim, ...)``; one point is ``(dim,)``. A point outside the mesh is an
+            The coordinates, ``(dim, ...)``; one point is ``(dim,)``.
+        outside
+            The value at points outside the mesh, such as NaN on a grid. By default they are an
             error.
 
         Returns
@@ -102,9 +108,11 @@ class Solution(StaysFrozen):
         ndarray
             The values, in the shape ``points.shape[1:]``.
         """
-        return values_at(self.basis.space, points, self.projections[0], [self._function])
+        return values_at(
+            self.basis.space, points, self.projections[0], [self._function], outside=outside
+        )
 
-    def gradient(self, points: ArrayLike) -> Floats:
+    def gradient(self, points: ArrayLike, outside: float | None = None) -> Floats:
         """Evaluate P_{p-1} grad u_h, the projection of the gradient onto degree p - 1.
 
         In general this is not the gradient of P_p u_h, which `error` measures.
@@ -112,7 +120,9 @@ class Solution(StaysFrozen):
         Parameters
         ----------
         points
-            The coordinates, ``(dim, ...)``; one point is ``(dim,)``. A point outside the mesh is an
+            The coordinates, ``(dim, ...)``; one point is ``(dim,)``.
+        outside
+            The value at points outside the mesh, such as NaN on a grid. By default they are an
             error.
 
         Returns
@@ -121,7 +131,7 @@ class Solution(StaysFrozen):
             The vectors, ``(dim, ...)``, in the same shape as the points.
         """
         return values_at(
-            self.basis.space, points, self.projections[1], [self._function], is_gradient=True
+            self.basis.space, points, self.projections[1], [self._function], True, outside
         )
 
     def error(self, exact: ExactSolution, *, intorder: int | None = None) -> Errors:

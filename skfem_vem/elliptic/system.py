@@ -1,6 +1,8 @@
 """The matrix and the load of the discrete problem."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -13,6 +15,7 @@ from ..space.projection import Block
 from ..support.arrays import Floats, Indices, Mask, Numbers
 from ..support.lazy import cached_property
 from .cell_values import CellValues, harmonic_mean
+from .contact import with_contacts
 from .discretization import Discretization
 from .supg import convection_matrices, streamline_loads, streamline_matrices
 
@@ -46,8 +49,22 @@ def assemble(discretization: Discretization) -> System:
     return discretization.previous_steps.all_known_in(lambda: _assembled(discretization, True))
 
 
+def assemble_load(discretization: Discretization) -> Floats:
+    """Return the load alone, for a matrix that is known already."""
+
+    def on_cells(local: LocalSpaces, block: Block) -> tuple[Indices, Floats]:
+        data = CellValues(discretization, block)
+        return block.dofs, _cell_loads(discretization, local, block, data)
+
+    def load() -> Floats:
+        pieces = chain(discretization.on_cells(on_cells), _flux_loads(discretization))
+        return discretization.partition.summed(discretization.space.N, pieces)
+
+    return discretization.previous_steps.all_known_in(load)
+
+
 def lower_order_matrix(discretization: Discretization) -> csr_matrix:
-    """Return the matrix without the diffusion and the stabilisation, which vanish on constants."""
+    """Leave out diffusion, stabilisation and contacts, which vanish on constants."""
     return _assembled(discretization, with_diffusion=False).matrix
 
 
@@ -73,19 +90,19 @@ def _assembled(discretization: Discretization, with_diffusion: bool) -> System:
     for robin in discretization.robin:
         for block in discretization.trace_blocks(partition.facets(robin.facets)):
             cells = mesh.f2t[0, block.entities]
-            a, g = robin.a(cells, block.rule.points), robin.g(cells, block.rule.points)
+            a = robin.a(cells, block.rule.points)
             exchanges.append((cells, np.column_stack([block.rule.integrate(a), a.any(axis=1)])))
             if discretization.has_skew_part:
                 a = a + discretization.normal_speed(block.entities, 0, block.rule) / 2
             total.add(block.dofs, block.dofs, local_matrices(block, block, {(0, 0): a}))
-            loads.append((block.dofs, local_vectors(block, {0: g}, space.degree)))
     of_robin, has_robin = partition.summed((mesh.nelements, 2), exchanges).T
 
-    if discretization.has_skew_part and not discretization.convection.is_constant:
+    if discretization.has_skew_part:
         _add_convection_jumps(discretization, total)
     absorbs, absorption = peaks + has_robin > 0, abs(reaction @ mesh.measures + of_robin.sum())
-    load = partition.summed(space.N, loads)
-    return System(total.matrix(), load, diffusion, speeds, reaction, absorbs, float(absorption))
+    load = partition.summed(space.N, chain(loads, _flux_loads(discretization)))
+    matrix = with_contacts(discretization, total.matrix()) if with_diffusion else total.matrix()
+    return System(matrix, load, diffusion, speeds, reaction, absorbs, float(absorption))
 
 
 def _cell_matrices(
@@ -130,11 +147,27 @@ def _cell_loads(
         loads += streamline_loads(block, data)
     if discretization.previous_steps.exist:
         loads += (data.stabilized_source(local)[:, None] @ local.remainder())[:, 0]
+    if discretization.rate is not None:
+        remainder = data.capacity_weights[:, None] * local.remainder_of(discretization.rate)
+        loads -= (remainder[:, None] @ local.remainder())[:, 0]
     return loads
 
 
+def _flux_loads(discretization: Discretization) -> Iterator[tuple[Indices, Floats]]:
+    for robin in discretization.robin:
+        for block in discretization.trace_blocks(discretization.partition.facets(robin.facets)):
+            g = robin.g(discretization.mesh.f2t[0, block.entities], block.rule.points)
+            yield block.dofs, local_vectors(block, {0: g}, discretization.space.degree)
+
+
 def _add_convection_jumps(discretization: Discretization, total: Scatter) -> None:
-    """Add the part of -div(beta) / 2 that sits on the facets where beta . n jumps."""
+    """Add the part of -div(beta) / 2 that sits on the facets where beta . n jumps, or u."""
+    for joint in discretization.joints:
+        for block in discretization.trace_blocks(discretization.partition.facets(joint.facets)):
+            outflow = discretization.normal_speed(block.entities, 0, block.rule)
+            total.add(block.dofs, block.dofs, local_matrices(block, block, {(0, 0): outflow / 2}))
+    if discretization.convection.is_constant:
+        return
     interior = np.flatnonzero(discretization.mesh.f2t[1] >= 0)
     for block in discretization.trace_blocks(discretization.partition.facets(interior)):
         inner, outer = (discretization.normal_speed(block.entities, k, block.rule) for k in (0, 1))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..data import Coefficient
-from ..data.coefficient import Scaled
+from ..data.derived import Scaled
 from ..elliptic import Solution
 from ..elliptic.boundary import Dirichlet, Robin
 from ..elliptic.constraints import solve_balanced

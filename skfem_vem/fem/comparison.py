@@ -12,7 +12,8 @@ from ..adaptivity.marking import checked_theta
 from ..data import Coefficient
 from ..elliptic import ExactSolution, Problem, Solution
 from ..elliptic.norms import require_exact
-from ..errors import AccuracyWarning
+from ..elliptic.problem import require_problem
+from ..errors import AccuracyWarning, ProblemError
 from ..mesh import Mesh
 from ..support.arrays import Floats, Indices
 from ..support.reporting import require_number, warn
@@ -105,6 +106,10 @@ def compare(
         The dofs, the H1 errors and the seconds of each method on each of its meshes.
     """
     require_number("max_dofs", max_dofs, 1, math.inf)
+    require_problem(problem)
+    for name in ("periodic", "point_sources", "contact"):
+        if getattr(problem, name):
+            raise ProblemError(f"compare cannot take a problem with {name}: its FEM lacks that.")
     if exact is not None:
         require_exact(exact)
     plan = Plan(degree, checked_theta(theta) if adaptive else None, max_dofs, options)

@@ -11,7 +11,7 @@ from skfem.models import unit_load
 from ..data import Coefficient
 from ..elliptic.discretization import BoundProblem
 from ..linalg import Equations, LinearSolver
-from ..linalg.constrained import Constraints, floating_parts, solve_constrained
+from ..linalg.constrained import ConstrainedSystem, Constraints, Floating, floating_parts
 from ..mesh.diameters import diameters
 from ..space.projection import Projection
 from ..support.arrays import EPSILON, Floats, Indices
@@ -77,15 +77,12 @@ class FemSolution:
         parts, constraints = np.full(basis.N, -1), Constraints.fixing(known)
         vertices = Ragged.from_rows(basis.mesh.t.T)
         parts[basis.element_dofs] = floating_parts(vertices, constraints, absorbs)
-        return solve_constrained(
-            Equations(matrix, constraints.is_free, basis.mesh.dim()),
-            load,
-            constraints,
-            parts,
-            basis.ones,
-            lambda: unit_load.assemble(basis),
-            solver,
-        )[0]
+        floating = (
+            Floating(parts, basis.ones(), unit_load.assemble(basis)) if parts.max() >= 0 else None
+        )
+        equations = Equations(matrix, constraints.is_free, basis.mesh.dim())
+        system = ConstrainedSystem(equations, constraints, solver, floating)
+        return system.solve(load, constraints.offset)[0]
 
     def _lower_order(self, u: Any) -> Floats:
         return dot(self._beta, grad(u)) + self._gamma * u

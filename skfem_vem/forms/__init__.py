@@ -3,6 +3,7 @@
 from .assemble import asm
 from .cell_basis import Basis
 from .facet_basis import FacetBasis, InteriorFacetBasis
+from .periodic import constraints
 from .solving import linear_solver
 from .stabilize import stabilization
 from .transfer import transfer
@@ -12,6 +13,7 @@ __all__ = [
     "FacetBasis",
     "InteriorFacetBasis",
     "asm",
+    "constraints",
     "linear_solver",
     "stabilization",
     "transfer",

@@ -11,7 +11,7 @@ from scipy.sparse import csr_matrix, identity, issparse, kron
 from ..errors import ProblemError
 from ..linalg import Equations, checked_solver
 from ..mesh.selection import as_indices
-from ..support.arrays import Numbers
+from ..support.arrays import Indices, Numbers
 from .cell_basis import Basis, require_cell_basis
 
 
@@ -46,9 +46,7 @@ def linear_solver(basis: Basis | None = None, D: Any = None) -> Callable[..., Nu
     """
     if basis is not None:
         require_cell_basis(basis, "linear_solver")
-        fixed = list(D.values()) if isinstance(D, dict) else [[] if D is None else D]
-        known = np.concatenate([as_indices(np.asarray(each), basis.N, "D") for each in fixed])
-        free = np.setdiff1d(np.arange(basis.N), known)
+        free = np.setdiff1d(np.arange(basis.N), fixed_dofs(basis, D))
 
     @cache
     def coarse_space() -> csr_matrix:
@@ -74,3 +72,9 @@ def linear_solver(basis: Basis | None = None, D: Any = None) -> Callable[..., Nu
         return checked_solver("auto")(equations, columns).reshape(load.shape) if load.size else load
 
     return solve
+
+
+def fixed_dofs(basis: Basis, D: Any) -> Indices:
+    """Take ``D`` in any form that ``skfem.condense`` does."""
+    fixed = list(D.values()) if isinstance(D, dict) else [[] if D is None else D]
+    return np.concatenate([as_indices(np.asarray(each), basis.N, "D") for each in fixed])

@@ -5,13 +5,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..elliptic import Problem, Solution
 from ..elliptic.driver import restored
 from ..errors import MeshError
 from ..mesh import Mesh
 from ..mesh.building import built
-from ..mesh.packing import unpacked
-from ..support.arrays import Floats
+from ..mesh.packing import Arrays, unpacked
+from ..mesh.seams.slits import Slit
 from ..support.files import PathLike
 from . import native
 from .meshio_meshes import raw_mesh_of_meshio
@@ -50,13 +52,22 @@ def load_any(path: Path, *, weld: bool = True, repair: bool = True) -> Mesh | So
     if stored is None:
         return mesh
     with errors_in(path), _reading_stored_arrays():
-        return restored(None, mesh, *stored)
+        arrays, options = stored
+        time = float(arrays["time"].item()) if "time" in arrays else None
+        return restored(None, _slit(mesh, arrays), arrays["x"], options, time)
+
+
+def _slit(mesh: Mesh, arrays: Arrays) -> Slit:
+    facets = arrays.get("cut_facets", np.arange(0))
+    if facets.ndim != 1 or not np.isin(facets, np.flatnonzero(mesh.f2t[1] >= 0)).all():
+        raise ValueError("its contacts are not on interior facets")
+    return Slit.of(mesh, facets)
 
 
 def _read(
     path: Path, weld: bool, repair: bool
-) -> tuple[Mesh, tuple[Floats, dict[str, Any]] | None]:
-    """Return the mesh, and the dofs and the options of any solution."""
+) -> tuple[Mesh, tuple[Arrays, dict[str, Any]] | None]:
+    """Return the mesh, and with a solution the stored arrays and its options."""
     with errors_in(path):
         if path.is_dir():
             return built(openfoam.read(path), weld=weld, repair=repair), None
@@ -65,7 +76,7 @@ def _read(
             return built(formats.read(source), weld=weld, repair=repair), None
         arrays, options = native.read(source.data)
         with _reading_stored_arrays():
-            return unpacked(arrays), None if options is None else (arrays["x"], options)
+            return unpacked(arrays), None if options is None else (arrays, options)
 
 
 def load_solution(path: PathLike, problem: Problem | None = None) -> Solution:

@@ -15,6 +15,7 @@ from ..forms import Basis
 from ..mesh import Mesh, shapes
 from ..mesh.base import MOST_CELLS
 from ..mesh.elements import Elements
+from ..mesh.seams.slits import Slit
 from ..space.lattice import Lattice
 from ..support.arrays import Numbers
 from ..support.quadrature import determinants
@@ -54,13 +55,17 @@ class Results:
             for name in self.functions.keys() & point_data.keys():
                 raise ProblemError(f"The name {name!r} in point_data is that of the solution.")
         mesh = item if isinstance(item, Mesh) else item.mesh
+        self.cut_facets = (
+            item.discretization.slit.facets if isinstance(item, Solution) else np.arange(0)
+        )
         cell_data = _arrays(cell_data) if isinstance(cell_data, Estimate) else cell_data
         self._own_cell_data = dict(cell_data) if isinstance(cell_data, Mapping) else {}
         if self.solution is not None:  # the mesh may have come with the estimate of another
             # Short names such as "flux" are an estimate's only beside its indicators.
             stale = TERM_NAMES if "indicators" in mesh.cell_data else [t.name for t in TERMS]
             mesh = mesh.without_cell_data(("indicators", *stale))
-        self.mesh = mesh.with_data(cell_data=estimates).with_data(point_data, cell_data)
+        self.whole = mesh.with_data(cell_data=estimates).with_data(point_data, cell_data)
+        self.mesh = Slit.of(self.whole, self.cut_facets).mesh  # which can show a jump
         self._has_vertex_data = bool(point_data)
 
     def at_vertices(self) -> Mesh:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..adaptivity import History
@@ -50,8 +51,8 @@ def save(
         Show the polynomials inside the cells, on simplices that are cut into this many parts
         along each edge. True means the degree. By default a function is written at the vertices.
     times
-        The rising times of the items of a collection; by default the keys of a dict, or else
-        0, 1, 2 and so on.
+        The rising times of the items of a collection; by default the keys of a dict, or the
+        times of solutions from `evolve`, or else 0, 1, 2 and so on.
 
     Examples
     --------
@@ -109,16 +110,19 @@ def _write_native(path: Path, results: Results) -> None:
     vectors = {
         n: x for n, x in results.functions.items() if solution is None or x is not solution.x
     }
-    if any(len(x) != results.mesh.nvertices for x in vectors.values()):
+    if any(len(x) != results.whole.nvertices for x in vectors.values()):
         raise ProblemError(
             "A .vem file holds no dof vectors but a Solution's. Save the mesh, and keep yours "
             "with numpy.save; they fit a Basis on the reopened mesh."
         )
-    arrays = packed(results.mesh.with_data(vectors))
-    if solution is None:
-        native.write(path, arrays, None)
-    else:
-        native.write(path, arrays | {"x": solution.x}, solution.options)
+    arrays = packed(results.whole.with_data(vectors))
+    if solution is not None:
+        arrays["x"] = solution.x
+        if results.cut_facets.size:
+            arrays["cut_facets"] = results.cut_facets
+        if solution.time is not None:
+            arrays["time"] = np.array([solution.time])
+    native.write(path, arrays, None if solution is None else solution.options)
 
 
 def to_pyvista(

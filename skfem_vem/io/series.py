@@ -64,8 +64,8 @@ class Series:
         mesh_or_solution
             A mesh, a `Solution`, a `Basis`, or a `Step` or `History` with its indicators.
         time
-            It must be later than that of the previous grid. By default it is the number of grids so
-            far, which gives 0, 1, 2 and so on.
+            It must be later than that of the previous grid. By default it is the time of a
+            solution from `evolve`, or else the number of grids so far: 0, 1, 2 and so on.
         point_data, cell_data
             Dicts from names to arrays ``(nvertices, ...)`` and ``(nelements, ...)``. As for `save`,
             the first may hold dof vectors, and the second may be an `Estimate`.
@@ -90,6 +90,8 @@ class Series:
 
     def _write_grid(self, pending: ExitStack, results: Results, time: float | None) -> None:
         number = len(self._times)
+        if time is None and results.solution is not None:
+            time = results.solution.time
         time = require_number("time", number if time is None else time, -1e300, 1e300)
         if time <= max(self._times[-1:], default=-math.inf):
             raise ProblemError(f"Times must rise, but {time} follows {self._times[-1]}.")

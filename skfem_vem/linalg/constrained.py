@@ -30,9 +30,6 @@ class Constraints:
         """Fix the dofs that are not NaN."""
         return cls(np.isnan(known), np.nan_to_num(known))
 
-    def homogeneous(self) -> "Constraints":
-        return replace(self, offset=np.zeros_like(self.offset))
-
     def pinned(self, dofs: Indices) -> "Constraints":
         """Set these free dofs to zero."""
         return replace(self, is_free=self.is_free & ~indicator(dofs, len(self.is_free)))
@@ -41,14 +38,8 @@ class Constraints:
         """Add the equation of each tied dof to those of its free dofs: C^T r is the free part."""
         return residual if self.ties is None else residual + self.ties.T @ residual
 
-    def solve(self, equations: Equations, loads: Floats, solver: LinearSolver) -> Floats:
-        """Return C y for each column of the loads, where C^T A C y = C^T b."""
-        y = np.zeros_like(loads)
-        if self.is_free.any():
-            y[self.is_free] = solver(self._reduced(equations), self.folded(loads)[self.is_free])
-        return y if self.ties is None else y + self.ties @ y
-
-    def _reduced(self, equations: Equations) -> Equations:
+    def reduced(self, equations: Equations) -> Equations:
+        """Return C^T A C, in the free rows and columns."""
         equations = replace(equations, is_free=self.is_free)
         if self.ties is None:
             return equations
@@ -60,49 +51,87 @@ class Constraints:
         return equations
 
 
-def floating_parts(vertices: Ragged, constraints: Constraints, absorbs: Mask) -> Indices:
-    """Number the connected parts with no fixed vertex and no absorbing cell; -1 for other cells."""
+def floating_parts(
+    vertices: Ragged, constraints: Constraints, absorbs: Mask, contacts: Indices | None = None
+) -> Indices:
+    """Number the connected parts with no fixed vertex and no absorbing cell; -1 for other cells.
+
+    ``contacts`` are pairs of cells, ``(2, n)``, that are connected without a common vertex.
+    """
     first, is_fixed = vertices.firsts, ~constraints.is_free
-    links = first[vertices.owners], vertices.values
+    links = np.array([first[vertices.owners], vertices.values])
+    if contacts is not None:
+        links = np.hstack([links, first[contacts]])
     if constraints.ties is not None:
         tied = constraints.ties.nonzero()
-        is_fixed[tied[0]], links = False, tuple(np.hstack([links, tied]))
+        is_fixed[tied[0]], links = False, np.hstack([links, tied])
     lowest = lowest_linked(len(is_fixed), *links)[first]
     is_held = absorbs | vertices.reduce(np.logical_or, is_fixed[vertices.values])
     labels = np.setdiff1d(lowest, lowest[is_held])
     return np.where(np.isin(lowest, labels), np.searchsorted(labels, lowest), -1)
 
 
-def solve_constrained(
-    equations: Equations,
-    load: Floats,
-    constraints: Constraints,
-    part_of_dof: Indices,
-    dofs_of_one: Callable[[], Floats],
-    load_of_one: Callable[[], Floats],
-    solver: LinearSolver,
-) -> tuple[Floats, Floats]:
-    """Return the solution, and for each floating part the integral of a constant.
+@dataclass(frozen=True, eq=False)
+class Floating:
+    """The parts of a mesh on which nothing fixes the level of the solution."""
 
-    That constant is taken from the source to balance the data, and the solution gets zero mean
-    there. As a constraint a zero mean would make C dense, so one vertex is pinned instead.
+    part_of_dof: Indices  # -1 elsewhere
+    one: Floats  # the dofs of that function
+    unit_load: Floats
+
+
+class ConstrainedSystem:
+    """Solves C^T A C y = C^T (b - A g) for one load after another, with the same factors.
+
+    On a floating part a constant is taken from the source to balance the data, and the solution
+    gets zero mean. As a constraint that would make C dense, so one vertex is pinned instead.
     """
-    floats = part_of_dof >= 0
-    candidates = np.flatnonzero(floats & constraints.is_free)  # vertices come first
-    parts, pins = part_of_dof[floats], candidates[np.unique(part_of_dof[candidates], True)[1]]
-    columns = (load - equations.times(constraints.offset))[:, None]
-    if pins.size:
-        one, unit_load = dofs_of_one(), load_of_one()
-        columns = np.column_stack([columns, unit_load * floats])
-    solutions = constraints.pinned(pins).solve(equations, columns, solver)
-    x = constraints.offset + solutions[:, 0]
-    if not pins.size:
-        return x, np.zeros(0)
 
-    # The equations of the pinned vertices, left out so far, determine the constants.
-    misfit, of_unit_source = constraints.folded(columns - equations.times(solutions))[pins].T
-    constants = misfit / of_unit_source
-    x[floats] -= constants[parts] * solutions[floats, 1]
-    measures = np.bincount(parts, (unit_load * one)[floats])
-    x[floats] -= (np.bincount(parts, (unit_load * x)[floats]) / measures)[parts] * one[floats]
-    return x, constants * measures
+    def __init__(
+        self,
+        equations: Equations,
+        constraints: Constraints,
+        solver: LinearSolver,
+        floating: Floating | None = None,
+    ) -> None:
+        self._equations, self._solver, self._floating = equations, solver, floating
+        self.constraints = self._pinned = constraints
+        if floating is not None:
+            free = np.flatnonzero((floating.part_of_dof >= 0) & constraints.is_free)
+            self._pins = free[np.unique(floating.part_of_dof[free], True)[1]]  # vertices come first
+            self._pinned = constraints.pinned(self._pins)
+        self._reduced = self._pinned.reduced(equations)
+
+    def solve(
+        self, load: Floats, offset: Floats | None = None, start: Callable[[], Floats] | None = None
+    ) -> tuple[Floats, Floats]:
+        """Return the solution, and for each floating part the integral of that constant.
+
+        ``offset`` is g, by default zero, and ``start`` gives a guess at all dofs.
+        """
+        offset = np.zeros_like(load) if offset is None else offset
+        of_offset, self._reduced.start = self._equations.times(offset), start
+        columns = (load - of_offset)[:, None]
+        if self._floating is None:
+            return offset + self._solutions(columns)[:, 0], np.zeros(0)
+        part_of_dof, one, unit_load = vars(self._floating).values()
+        parts = part_of_dof[floats := part_of_dof >= 0]
+        solutions = self._solutions(columns := np.column_stack([columns, unit_load * floats]))
+        x = offset + solutions[:, 0]
+
+        # The equations of the pinned vertices, left out so far, determine the constants.
+        residuals = self.constraints.folded(columns - self._equations.times(solutions))
+        constants = np.divide(*residuals[self._pins].T)
+        x[floats] -= constants[parts] * solutions[floats, 1]
+        measures = np.bincount(parts, (unit_load * one)[floats])
+        x[floats] -= (np.bincount(parts, (unit_load * x)[floats]) / measures)[parts] * one[floats]
+        # A periodic jump moves flux from one side to the other, and is in balance but for rounding.
+        noise = 1e-9 * np.bincount(parts, np.abs(of_offset * one)[floats])
+        return x, np.where(np.abs(constants * measures) > noise, constants * measures, 0)
+
+    def _solutions(self, loads: Floats) -> Floats:
+        """Return C y for each column."""
+        y, is_free, ties = np.zeros_like(loads), self._pinned.is_free, self._pinned.ties
+        if is_free.any():
+            y[is_free] = self._solver(self._reduced, self._pinned.folded(loads)[is_free])
+        return y if ties is None else y + ties @ y

@@ -1,12 +1,13 @@
 """The sparse direct solver."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_matrix, diags
 
 from ..errors import SolverError
-from ..support.arrays import Floats, Numbers
+from ..support.arrays import Numbers
 from .factorization import lu_factors
 
 # Without pivoting SuperLU is several times faster, but may fail on an indefinite matrix.
@@ -22,34 +23,49 @@ _LARGEST_BACKWARD_ERROR = 1e-13
 _LARGEST_CORRECTION = 1e-3
 
 
-def solve_direct(matrix: csr_matrix, columns: Numbers) -> Numbers:
+class Factors:
+    """A matrix that keeps its LU factors from one solve to the next."""
+
+    def __init__(self, matrix: csr_matrix) -> None:
+        diagonal = np.abs(matrix.diagonal())
+        self._scales = diags(1 / np.sqrt(np.where(diagonal > 0, diagonal, 1)))
+        self._scaled = (self._scales @ matrix @ self._scales).tocsc()
+        self._norm = abs(self._scaled).sum(axis=1).max()
+        self._untried: list[dict[str, Any]] = [_WITHOUT_PIVOTING, _WITH_PIVOTING]
+        self._factors: Any = None
+
+    def solve(self, columns: Numbers) -> Numbers:
+        if np.iscomplexobj(columns) and not np.iscomplexobj(self._scaled):
+            parts = self.solve(np.ascontiguousarray(columns).view(float))
+            return np.ascontiguousarray(parts).view(complex)
+        b = self._scales @ columns
+        while (x := self._checked(b)) is None:
+            if not self._untried:
+                raise SolverError(
+                    "The linear system is singular to working precision. Look for a contrast in "
+                    "diffusion beyond 1e10, a reaction that cancels the diffusion, a reaction or "
+                    "Robin coefficient too small to fix the solution's level, or monomial moments "
+                    "at a high degree."
+                )
+            self._factors = None
+            with suppress(RuntimeError):  # a pivot of exactly zero
+                self._factors = lu_factors(self._scaled, **self._untried.pop(0))
+        return self._scales @ x
+
+    def _checked(self, b: Numbers) -> Numbers | None:
+        """Return the solution after one step of iterative refinement, if it is accurate."""
+        if self._factors is None:
+            return None
+        x = self._factors.solve(b)
+        x += (correction := self._factors.solve(b - self._scaled @ x))
+        residuals, levels = np.abs(b - self._scaled @ x).max(axis=0), np.abs(x).max(axis=0)
+        is_stable = residuals <= _LARGEST_BACKWARD_ERROR * (
+            self._norm * levels + np.abs(b).max(axis=0)
+        )
+        is_settled = np.abs(correction).max(axis=0) <= _LARGEST_CORRECTION * levels
+        return x if np.all(is_stable & is_settled) else None
+
+
+def solve_direct(matrix: csr_matrix | Factors, columns: Numbers) -> Numbers:
     """Solve for each column by LU factorisation."""
-    if np.iscomplexobj(columns) and not np.iscomplexobj(matrix):
-        parts = solve_direct(matrix, np.ascontiguousarray(columns).view(float))
-        return np.ascontiguousarray(parts).view(complex)
-    diagonal = np.abs(matrix.diagonal())
-    scales = diags(1 / np.sqrt(np.where(diagonal > 0, diagonal, 1)))
-    scaled, b = (scales @ matrix @ scales).tocsc(), scales @ columns
-    norm, sizes = abs(scaled).sum(axis=1).max(), np.abs(b).max(axis=0)
-    for options in (_WITHOUT_PIVOTING, _WITH_PIVOTING):
-        x, correction = _factor_and_solve(scaled, b, options)
-        residuals, levels = np.abs(b - scaled @ x).max(axis=0), np.abs(x).max(axis=0)
-        is_stable = residuals <= _LARGEST_BACKWARD_ERROR * (norm * levels + sizes)
-        if np.all(is_stable & (np.abs(correction).max(axis=0) <= _LARGEST_CORRECTION * levels)):
-            return scales @ x
-    raise SolverError(
-        "The linear system is singular to working precision. Look for a contrast in diffusion "
-        "beyond 1e10, a reaction that cancels the diffusion, a reaction or Robin coefficient too "
-        "small to fix the solution's level, or monomial moments at a high degree."
-    )
-
-
-def _factor_and_solve(matrix: Any, b: Floats, options: dict[str, Any]) -> tuple[Floats, Floats]:
-    """Return the solution after one step of iterative refinement, and that step."""
-    try:
-        factors = lu_factors(matrix, **options)
-    except RuntimeError:  # a pivot of exactly zero
-        return np.full_like(b, np.nan), b
-    x = factors.solve(b)
-    correction = factors.solve(b - matrix @ x)
-    return x + correction, correction
+    return (matrix if isinstance(matrix, Factors) else Factors(matrix)).solve(columns)

@@ -8,6 +8,8 @@ from scipy.sparse import csr_matrix
 
 from ..support.arrays import Floats, Indices, Mask
 from ..support.communicator import Communicator
+from ..support.lazy import cached_property
+from .direct import Factors
 
 # The mean size of a row of A - A^T over its diagonal entry, which is like a Peclet number.
 _STRONG_ASYMMETRY = 0.05
@@ -25,6 +27,9 @@ class Equations:
     prolongation: Callable[[], csr_matrix] | None = None
     start: Callable[[], Floats] | None = None  # a guess at all dofs
     tolerance: float = 1e-11  # of multigrid, for the residual of each row over its size
+    # Rounding leaves more than this of the right-hand side only if the matrix is nearly singular.
+    largest_residual: float = 1e-3
+    is_reused: bool = False  # whether many solves will repay a factorisation
 
     # With several ranks, the matrix is the sum of theirs. Vectors are whole, and alike on all.
     comm: Communicator = field(default_factory=Communicator)
@@ -49,6 +54,14 @@ class Equations:
 
     def reduced(self) -> csr_matrix:
         return self.matrix[self.is_free][:, self.is_free]
+
+    @cached_property
+    def factors(self) -> Factors:
+        return Factors(self.reduced())
+
+    @property
+    def has_factors(self) -> bool:
+        return "factors" in vars(self)
 
     def coarse_space(self, order: Indices) -> tuple[csr_matrix | None, Indices]:
         """Return the prolongation for free dofs in this order, and each coarse dof's component."""

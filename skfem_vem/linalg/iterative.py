@@ -14,8 +14,6 @@ from .incomplete import IncompleteLevel
 from .levels import Level
 from .multigrid import Multigrid
 
-# Rounding leaves more than this of the right-hand side only if the matrix is nearly singular.
-_LARGEST_RESIDUAL = 1e-3
 _MOST_RESTARTS = 4
 
 
@@ -62,7 +60,7 @@ def _iterated(
                 level.diagonal,
                 columns[places, k],
                 starts[places, k],
-                equations.tolerance,
+                equations,
             )
     return solutions if np.isfinite(solutions).all() else None
 
@@ -73,10 +71,10 @@ def _refined(
     diagonal: Floats,
     b: Floats,
     x: Floats,
-    goal: float,
+    equations: Equations,
 ) -> Floats:
     """Solve again for the residual until every row is met on its own scale; else return NaN."""
-    whole = np.linalg.norm(b)
+    whole, goal = np.linalg.norm(b), equations.tolerance
     residual = b - matrix @ x
     if not np.linalg.norm(residual) < whole:
         x, residual = 0 * b, b
@@ -89,7 +87,7 @@ def _refined(
         x = x + size * step
         residual = b - matrix @ x
         misfit, allowed = np.abs(residual / diagonal).max(), goal * np.abs(x).max()
-        if misfit <= allowed and np.linalg.norm(residual) <= _LARGEST_RESIDUAL * whole:
+        if misfit <= allowed and np.linalg.norm(residual) <= equations.largest_residual * whole:
             return x
         tolerance = min(0.03 * allowed / misfit, 0.03)
     return np.full_like(b, np.nan)

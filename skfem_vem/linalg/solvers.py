@@ -21,6 +21,8 @@ LinearSolver: TypeAlias = Callable[[Equations, Numbers], Numbers]
 
 # By dimension, if that is known: multigrid wins from about this many unknowns,
 _LARGEST_DIRECT = {2: 20_000, 3: 3000, None: 10_000}
+# or from this many if the factors serve many times,
+_LARGEST_REUSED = {2: 500_000, 3: 20_000, None: 10_000}
 # and after this many iterations it is given up.
 _MOST_ITERATIONS = {2: 100, 3: 1000, None: 300}
 # Longer rows mean a high degree, at which the factors in 2D are hardly fuller than the matrix.
@@ -45,7 +47,7 @@ def checked_solver(solver: Solver, is_distributed: bool = False) -> LinearSolver
     if solver == "auto":
         return _solve_by_size
     if solver == "direct":
-        return lambda equations, columns: solve_direct(equations.reduced(), columns)
+        return lambda equations, columns: solve_direct(equations.factors, columns)
     raise ProblemError(
         f"solver must be 'auto', 'direct' or a function (A, b) -> x, not {solver!r}."
     )
@@ -56,7 +58,9 @@ def _solve_by_size(equations: Equations, columns: Numbers) -> Numbers:
     components = 1 if equations.components is None else equations.components.max() + 1
     is_of_high_degree = dim == 2 and matrix.nnz > _LONG_ROWS * components * matrix.shape[0]
     largest = _LARGEST_DIRECT_WITH_LONG_ROWS if is_of_high_degree else _LARGEST_DIRECT[dim]
-    if count > largest and not np.iscomplexobj(columns):
+    if equations.is_reused:
+        largest = max(largest, _LARGEST_REUSED[dim])
+    if count > largest and not equations.has_factors and not np.iscomplexobj(columns):
         if (x := solve_iteratively(equations, columns, _MOST_ITERATIONS[dim])) is not None:
             return x
         if dim == 3 and count > _LARGEST_FALLBACK_3D:
@@ -65,7 +69,7 @@ def _solve_by_size(equations: Equations, columns: Numbers) -> Numbers:
                 "convection, a negative reaction or a huge contrast. Pass your own solver, "
                 "or solver='direct'."
             )
-    return solve_direct(equations.reduced(), columns)
+    return solve_direct(equations.factors, columns)
 
 
 def _solve_with(

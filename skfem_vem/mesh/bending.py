@@ -97,7 +97,7 @@ class Bending(NamedPolytopes):
     def _bent(self, points: Floats, facets: Indices, angles: Floats, errors: Floats) -> Self:
         check_fit(self.f2t[0, facets], self.facet_centroids[:, facets], errors)
         mesh = self._with_arcs(points, facets, angles)
-        mesh = self._handed_over(mesh, np.arange(self.nelements), np.arange(self.nfacets))
+        mesh = self.handed_over(mesh, np.arange(self.nelements), np.arange(self.nfacets))
         return mesh.with_data(self._point_data)
 
     def _named_curves(self, curves: object) -> list[tuple[Indices, Circle | Curve]]:

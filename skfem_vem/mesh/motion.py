@@ -214,7 +214,7 @@ class Motions(NamedPolytopes):
                 f"The moved vertices do not make a mesh. {error} The map must be one-to-one, and "
                 "nearly affine on each cell: move the vertices less, or refine first."
             ) from None
-        mesh = self._handed_over(mesh, np.arange(self.nelements), facets)
+        mesh = self.handed_over(mesh, np.arange(self.nelements), facets)
         return mesh.with_data(
             {
                 name: extended(values, mesh.edges, mesh.nvertices)

@@ -250,7 +250,7 @@ class NamedPolytopes(BatchedPolytopes):
                 sides[name] = facets[is_close & (outward * self.facet_normals[axis, facets] > 0.7)]
         return self.with_boundaries({name: found for name, found in sides.items() if found.size})
 
-    def _handed_over(self, mesh: Self, cells: Indices, facets: Indices) -> Self:
+    def handed_over(self, mesh: Self, cells: Indices, facets: Indices) -> Self:
         """Give names and cell data to a mesh whose cells and facets have these old numbers."""
         boundaries = inherited_facets(self._boundaries, self.f2t, facets, cells[mesh.f2t[0]])
         is_exposed = (mesh.f2t[1] < 0) & (self.f2t[1, facets] >= 0)

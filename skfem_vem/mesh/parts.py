@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import MeshError
 from ..support.arrays import Indices
+from .seams.periodic import periodic_pairs
 from .tables import Tables
 from .tags import averaged, inherited, inherited_facets
 
@@ -84,7 +85,7 @@ class Parts(Tables):
             raise MeshError("No cell would be left, and a mesh needs one. Check the selection.")
         vertices = np.unique(self.cell_entities[0].take(cells).values)
         mesh, facets = self._selected(cells)
-        mesh = self._handed_over(mesh, cells, facets)
+        mesh = self.handed_over(mesh, cells, facets)
         mesh = mesh.with_data({name: values[vertices] for name, values in self._point_data.items()})
         if skip_boundaries:
             mesh._boundaries = {}
@@ -134,6 +135,33 @@ class Parts(Tables):
             The same cells, without the vertices that are no longer used.
         """
         return import_module(f"{__package__}.joining").welded([self])
+
+    def matched(self, periodic: Any) -> Self:
+        """Give the two sides of each periodic pair the same vertices, as `solve` does by itself.
+
+        The cells stay as they are, and only gain vertices. In 3D their faces are split too.
+
+        Parameters
+        ----------
+        periodic
+            A list of pairs of names of boundaries, or of `Periodic` pairs.
+
+        Returns
+        -------
+        Mesh
+            This mesh if the sides match. Otherwise one in which cells and vertices keep their
+            numbers, with the same names and cell data.
+
+        Examples
+        --------
+        >>> from skfem_vem.generate import squares
+        >>> mesh = squares(2).refined([0])
+        >>> mesh.nvertices, mesh.matched([("left", "right")]).nvertices
+        (14, 15)
+        """
+        return import_module(f"{__package__}.seams.matching").matched(
+            self, periodic_pairs(periodic)
+        )
 
     def joined(self, labels: Indices) -> Self:
         """Join the cells that have one label, which must make a ball within the same names."""

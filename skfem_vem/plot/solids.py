@@ -149,7 +149,7 @@ def cutaway_surface(
 
 
 def _solid(shown: Mesh | Solution) -> tuple[MeshPolyhedron, Colors | None]:
-    mesh = shown.mesh if isinstance(shown, Solution) else shown
+    mesh = shown.basis.mesh if isinstance(shown, Solution) else shown
     require_mesh(mesh)
     if not isinstance(mesh, MeshPolyhedron):
         raise MeshError("This view is for polyhedra; draw polygons by plot.mesh or plot.solution.")

@@ -1,5 +1,6 @@
 """Evaluate the polynomial projections at a user's points."""
 
+import numbers
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix
 
 from ..data.sampling import DiscreteFunction, current_sampling
-from ..errors import MeshError
+from ..errors import MeshError, ProblemError
 from ..mesh import Mesh
 from ..mesh.parsing import query_points
 from ..support.arrays import Floats, Indices, Numbers, batches
@@ -22,6 +23,7 @@ def values_at(
     coefficients: Numbers,
     functions: Sequence[DiscreteFunction],
     is_gradient: bool = False,
+    outside: float | None = None,
 ) -> Numbers:
     """Evaluate polynomials given per cell, ``(cell, ..., polynomial)``, with the points last.
 
@@ -29,7 +31,11 @@ def values_at(
     """
     array = query_points(points, space.mesh.dim())
     flat, known = array.reshape(len(array), -1), current_sampling()
-    if known is None or not known.is_at(array):
+    if outside is not None:
+        values = _values_or(
+            outside, space, space.mesh.find_cells(points).ravel(), flat, coefficients
+        )
+    elif known is None or not known.is_at(array):
         values = values_in(space, _holders(space.mesh, points), flat, coefficients)
     else:
         is_own = known.mesh.cell_entities is space.mesh.cell_entities
@@ -40,6 +46,16 @@ def values_at(
         if known.shifts and not is_gradient:
             values += [known.shifts.get(function.key, 0) for function in functions]
     return np.moveaxis(values, 0, -1).reshape((*coefficients.shape[1:-1], *array.shape[1:]))[()]
+
+
+def _values_or(
+    outside: float, space: Space, cells: Indices, points: Floats, coefficients: Numbers
+) -> Numbers:
+    if not isinstance(outside, numbers.Real):
+        raise ProblemError(f"outside must be a number, such as np.nan, not {outside!r:.60}.")
+    values = np.full((len(cells), *coefficients.shape[1:-1]), outside, dtype=coefficients.dtype)
+    values[cells >= 0] = values_in(space, cells[cells >= 0], points[:, cells >= 0], coefficients)
+    return values
 
 
 def values_on(
@@ -100,6 +116,7 @@ def _holders(mesh: Mesh, points: ArrayLike) -> Indices:
         flat = query_points(points, mesh.dim()).reshape(mesh.dim(), -1)
         raise MeshError(
             f"Point {outside[0]}, at {format_point(flat[:, outside[0]])}, is outside the mesh "
-            f"({outside.size} of {len(cells)} are). mesh.find_cells(points) gives -1 for those."
+            f"({outside.size} of {len(cells)} are). mesh.find_cells(points) gives -1 for those, "
+            "and a solution takes a value for them, as in outside=np.nan."
         )
     return cells

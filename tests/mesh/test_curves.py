@@ -166,10 +166,6 @@ def test_parts_copies_and_chords():
     ("curves", "message"),
     [
         ({"top": vem.Circle((0.5, 0), 0.6)}, r"Cell \d+, .* tangled"),
-        (
-            {"top": vem.Curve(lambda t: (t, 1 - 0.27 * np.abs(np.sin(4 * np.pi * t))))},
-            "Cell 12, .* tangled",
-        ),
         ({"left": vem.Circle((0, -1), 1)}, r"tangle cell \d+"),
         ({"Top": UNIT_CIRCLE}, "did you mean 'top'"),
         ({"top": lambda t: (t, t)}, "a Circle or a Curve"),
@@ -189,3 +185,9 @@ def test_bad_circles_and_solids_are_refused():
             vem.Circle(center, radius)
     with pytest.raises(vem.MeshError, match="stay flat"):
         vem.generate.cubes(1).with_curves({"top": UNIT_CIRCLE})
+
+
+def test_a_curve_that_crosses_the_far_side_of_a_thin_cell_is_refused():
+    mesh = vem.generate.squares(2).scaled((1, 0.1))
+    with pytest.raises(vem.MeshError, match=r"Cell 2, .* tangled"):
+        mesh.with_curves({"top": vem.Curve(lambda t: (t, 0.1 - 0.06 * np.sin(2 * np.pi * t)))})

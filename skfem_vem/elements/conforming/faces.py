@@ -49,7 +49,7 @@ class FaceTraces:
         self.polynomials = Polynomials(
             degree, np.empty((total, 2, 2)), np.empty((total, count, count))
         )
-        self._moments = np.empty((total, self._own, count))
+        self.moments = np.empty((total, self._own, count))
         # Row k holds the projection of the k-th dof of all faces, taken one face after another.
         self._face_dofs = dofs.of_all_facets()
         self._projections = np.empty((len(self._face_dofs.values), count))
@@ -72,7 +72,7 @@ class FaceTraces:
         new = np.flatnonzero(origins >= 0)
         old = origins[new]
         self.polynomials.put(new, previous.polynomials[old])
-        for name in ("_moments", "_node_offsets", "_fits"):
+        for name in ("moments", "_node_offsets", "_fits"):
             getattr(self, name)[new] = getattr(previous, name)[old]
         rows = previous._face_dofs.entries(old).values
         self._projections[self._face_dofs.entries(new).values] = previous._projections[rows]
@@ -86,7 +86,7 @@ class FaceTraces:
         moments = MomentMatrix.of(
             Projection(rule, basis, offsets), mesh.facet_diameters[faces], self._test_polynomials
         )
-        self._moments[faces] = moments.dofs
+        self.moments[faces] = moments.dofs
         polynomial_dofs = self.polynomial_dofs(faces, basis)
         projector = value_projector(polynomial_dofs, moments)
         self._projections[self._face_dofs.entries(faces).values] = projector.mT.reshape(
@@ -104,7 +104,7 @@ class FaceTraces:
         on_skeleton = self._skeleton_dofs(
             lambda offsets: basis(self.in_plane(faces, offsets)), origins, vertices, edges
         )
-        return np.concatenate([on_skeleton.mT, self._moments[faces]], axis=1)
+        return np.concatenate([on_skeleton.mT, self.moments[faces]], axis=1)
 
     def remainder(self, block: Block) -> Floats:
         """Return I - P_p on the faces, as a map from dofs to dofs."""
@@ -148,6 +148,16 @@ class FaceTraces:
         )
         return Block(facets, dofs, self.projection(facets, order), (projector,))
 
+    def functions(self, facets: Indices, points: Floats) -> tuple[Indices, Floats]:
+        dofs, offsets = (
+            self._face_dofs.stack(facets),
+            points - self._mesh.facet_centroids.T[facets, :, None],
+        )
+        projections = self._projections[self._face_dofs.entries(facets).values].reshape(
+            *dofs.shape, -1
+        )
+        return dofs, projections @ self.polynomials[facets](self.in_plane(facets, offsets))
+
     def dofs_of(self, field: CellFunction, block: Block, order: int) -> Numbers:
         faces, cells = block.entities, self._mesh.f2t[0, block.entities]
 
@@ -163,7 +173,7 @@ class FaceTraces:
         coefficients = block.projection.coefficients(
             field(cells, block.rule.points), self._degree - 2
         )
-        moments = self._moments[faces, :, : coefficients.shape[1]] @ coefficients[:, :, None]
+        moments = self.moments[faces, :, : coefficients.shape[1]] @ coefficients[:, :, None]
         return np.hstack([on_skeleton, moments[:, :, 0]])
 
     def around(
@@ -188,7 +198,7 @@ class FaceTraces:
             values.swapaxes(1, 2) @ self._fits[faces].mT
         )  # (cell, face, of cell, of face)
         on_skeleton = self._skeleton_dofs(basis, origins, vertices, edges).mT
-        on_faces = (self._moments[faces] @ restrictions.mT).reshape(batch, -1, count)
+        on_faces = (self.moments[faces] @ restrictions.mT).reshape(batch, -1, count)
         polynomial_dofs[:, : on_skeleton.shape[1]] = on_skeleton
         polynomial_dofs[:, on_skeleton.shape[1] :][:, : on_faces.shape[1]] = on_faces
 

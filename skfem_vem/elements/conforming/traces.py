@@ -26,6 +26,9 @@ class Traces(Protocol):
     def block(self, facets: Indices, order: int) -> Block:
         """Return facets of one type, with the L2 projector of the trace."""
 
+    def functions(self, facets: Indices, points: Floats) -> tuple[Indices, Floats]:
+        """Return the facets' dofs, and their traces ``(batch, dof, n)`` at ``(batch, dim, n)``."""
+
     def dofs_of(self, field: CellFunction, block: Block, order: int) -> Numbers:
         """Return the values that the field gives to the dofs of a block of that order."""
 
@@ -58,6 +61,12 @@ class EdgeTraces:
     def block(self, facets: Indices, order: int) -> Block:
         projection = self.projection(facets, order)
         return Block(facets, self._dofs.of_facets(facets), projection, (self.edge.projector,))
+
+    def functions(self, facets: Indices, points: Floats) -> tuple[Indices, Floats]:
+        flat = points.swapaxes(0, 1).reshape(2, -1)
+        along = self._mesh.nearest_on_edges(facets.repeat(points.shape[2]), flat)[0]
+        values = self.edge.basis(along.reshape(len(facets), 1, -1) - 0.5)
+        return self._dofs.of_facets(facets), self.edge.projector.mT @ values
 
     def dofs_of(self, field: CellFunction, block: Block, order: int) -> Numbers:
         cells = self._mesh.f2t[0, block.entities]

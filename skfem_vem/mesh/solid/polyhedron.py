@@ -205,7 +205,12 @@ class MeshPolyhedron(Mesh):
     ) -> tuple[Self, Indices]:
         tree, origins = self.tree, self.origins
         shells, old = self.shells.joined(labels)
-        beside = np.flatnonzero(np.append(is_joined, False)[self.f2t[:, old]].any(axis=0))
+        is_beside = np.logical_or(*np.append(is_joined, False)[self.f2t[:, old]])
+        # What a periodic twin has imprinted goes too, or each side would keep the other's cuts.
+        outer = np.flatnonzero(shells.f2t[1] < 0)
+        wholes = labels_of(origins.numbers[old[outer]], shells.f2t[0, outer])
+        is_beside[outer[np.bincount(wholes)[wholes] > 1]] = True
+        beside = np.flatnonzero(is_beside)
         alike = labels_of(
             origins.numbers[old[beside]], signatures[old[beside]], *shells.f2t[:, beside]
         )
