@@ -8,6 +8,7 @@ import numpy as np
 from ..elliptic import Solution
 from ..elliptic.goals import Goal, require_goal
 from ..elliptic.point_sources import INFINITE_ENERGY
+from ..elliptic.solution import NO_ERROR_IN_TIME
 from ..equilibration import bound
 from ..equilibration.enclosure import Enclosure, enclosure
 from ..errors import AccuracyWarning, ProblemError
@@ -120,7 +121,7 @@ def estimate(
             )
             reason = Estimate.reason
     if solution.time is not None:
-        reason = f"The error of the time steps is not included. {reason or ''}".strip()
+        reason = f"{NO_ERROR_IN_TIME} {reason or ''}".strip()
     if (sources := discretization.point_sources) is not None:
         terms = {name: term * sources.weights for name, term in terms.items()}
         rounding, reason = rounding * sources.weights, INFINITE_ENERGY

@@ -20,6 +20,8 @@ from .norms import Errors, ExactSolution, distance
 from .problem import Problem
 from .seams import require_same_contacts
 
+NO_ERROR_IN_TIME = "The error of the time steps is not included."
+
 
 class Solution(StaysFrozen):
     """The result of `solve`: a virtual function u_h of degree p.

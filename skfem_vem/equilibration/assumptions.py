@@ -1,18 +1,21 @@
 """Check what the bounds assume of the problem, and say in words what does not hold."""
 
+from functools import partial
+
 import numpy as np
 
 from ..elliptic.boundary import Robin
 from ..elliptic.discretization import Discretization
+from ..elliptic.seams import Joint
 from ..space.local import LocalSpaces
 from ..space.projection import Block
-from ..support.arrays import Floats, Indices, first_where
+from ..support.arrays import Floats, Indices, first_of, first_where
 from ..support.quadrature import Rule
 from ..support.reporting import format_point
 from .data import LEAST_JUMP
 from .residual import Residual
 from .roughness import first_jump
-from .triangulation import Triangulation
+from .triangulation import Contact, Triangulation
 
 # Up to these parts of their sizes, a jump in beta . n and an imbalance are errors of sampling.
 _JUMP, _IMBALANCE = 1e-6, 1e-3
@@ -52,9 +55,10 @@ def failed_assumptions(
 def jumps_in_loads(mesh: Triangulation, residuals: list[Residual]) -> list[str]:
     """An enclosure allows for what quadrature misses at these jumps, but the bound does not."""
     reasons = _jumps(mesh, residuals, "reaction", "source")
-    for position, robin in enumerate(mesh.conditions):
-        for data in (robin.a, robin.g) if isinstance(robin, Robin) and len(robin.facets) else ():
-            if data.has_function:
+    for position, part in enumerate(mesh.conditions):
+        of_contact = [part.conductance] if isinstance(part, Contact) else []
+        for data in [part.a, part.g] if isinstance(part, Robin) else of_contact:
+            if data.has_function and len(part.facets):
                 samples = mesh.boundary_samples(position, data, 2 * mesh.degree + 6)
                 if (place := samples.suspects(LEAST_JUMP).jump()) is not None:
                     return [*reasons, _of_jump("flux condition", "facet", place)]
@@ -88,26 +92,63 @@ def _cell(mesh: Triangulation, simplex: int) -> str:
 
 def _of_convection(discretization: Discretization) -> list[str]:
     mesh, beta = discretization.mesh, discretization.convection
-    if beta.is_constant:
+    if beta.is_zero or (beta.is_constant and not discretization.joints):
         return []
 
-    def sizes(facets: Indices, rule: Rule) -> list[Floats]:
+    def inside(facets: Indices, rule: Rule) -> list[Floats]:
         inner, outer = (discretization.normal_speed(facets, side, rule) for side in (0, 1))
         return [np.abs(inner - outer).max(axis=1)]
 
-    def speed(_: LocalSpaces, block: Block) -> list[Floats]:
-        return [np.abs(beta.on(block.entities, block.rule)).max(axis=(1, 2))]
+    def across(joint: Joint, facets: Indices, rule: Rule) -> list[Floats]:
+        twins, image = joint.across(facets, rule)
+        net = discretization.normal_speed(facets, 0, rule)
+        if joint.conductance is None:
+            net = net + discretization.normal_speed(twins, 0, image)
+        return [np.abs(net).max(axis=1)]
 
-    (jumps,) = discretization.per_facet(sizes, [()], np.flatnonzero(mesh.f2t[1] >= 0))
-    (speeds,) = discretization.per_cell(speed, [()], order=2)
-    if jumps.max() <= _JUMP * speeds.max():
+    (jumps,) = discretization.per_facet(inside, [()], np.flatnonzero(mesh.f2t[1] >= 0))
+    on_contacts = np.zeros(mesh.nfacets, dtype=bool)
+    for joint in discretization.joints:
+        jumps += discretization.per_facet(partial(across, joint), [()], joint.facets)[0]
+        on_contacts[joint.facets] = joint.conductance is not None
+    if jumps.max() <= _JUMP * _top_speed(discretization):
         return []
     place = format_point(mesh.facet_centroids[:, jumps.argmax()])
+    if on_contacts[jumps.argmax()]:
+        return [f"The flow passes through the contact at {place}."]
     return [f"The normal component of the convection jumps across the facet at {place}."]
+
+
+def is_crossed(discretization: Discretization, facets: Indices) -> bool:
+    """Tell whether the flow passes through any of these facets."""
+
+    def sizes(facets: Indices, rule: Rule) -> list[Floats]:
+        return [np.abs(discretization.normal_speed(facets, 0, rule)).max(axis=1)]
+
+    (speeds,) = discretization.per_facet(sizes, [()], facets)
+    return bool(speeds.max() > _JUMP * _top_speed(discretization))
+
+
+def _top_speed(discretization: Discretization) -> float:
+    def speed(_: LocalSpaces, block: Block) -> list[Floats]:
+        return [np.abs(discretization.convection.on(block.entities, block.rule)).max(axis=(1, 2))]
+
+    return float(discretization.per_cell(speed, [()], order=2)[0].max())
 
 
 def _of_simplices(mesh: Triangulation) -> list[str]:
     """The two simplices at a facet must lie on its two sides, or the flux is not in H(div)."""
+    for gluing in mesh.gluings:
+        if (facet := first_of(gluing.unmatched)) is not None:
+            return [
+                f"The two sides of {gluing.joint.label} are cut into different simplices at "
+                f"{format_point(mesh.mesh.facet_centroids[:, facet])}; refine there."
+            ]
+    least = ((T.rows, T.dilation.min(axis=0)) for T in mesh.batches if T.bend is not None)
+    if (
+        simplex := first_where(mesh.partition.assigned(mesh.counts[-1], least, 1) <= 0)
+    ) is not None:
+        return [f"The curved edge of {_cell(mesh, simplex)} is too close to its other edges."]
     pieces = ((T.entities[-2], T.outward) for T in mesh.batches)
     is_folded = (mesh.partition.summed(mesh.counts[-2], pieces) != 0) & (mesh.condition < 0)
     if not is_folded.any():

@@ -51,8 +51,7 @@ def _potentials(points: Floats, degree: int) -> Floats:
 @cache
 def potential_basis(dim: int, degree: int) -> Floats:
     """Return ``(polynomial, function)``: those of the vertices, then of edges, faces, inside."""
-    points = barycentric_rule(dim, 2 * degree)[0]
-    basis = projector(dim, degree, 2 * degree) @ _potentials(points, degree).T
+    basis = plain_potentials(dim, degree).copy()
     if inner := bubble_count(degree, dim):
         slopes = np.tensordot(np.linalg.inv(_regular_edges(dim)).T, derivatives(dim, degree), 1)
         gradients = np.concatenate(slopes @ basis)
@@ -61,6 +60,13 @@ def potential_basis(dim: int, degree: int) -> Floats:
         basis[:, :-inner] -= basis[:, -inner:] @ (Q.T @ gradients[:, :-inner])
     basis[dim + 1 :, : dim + 1] = 0  # those of the vertices are linear
     return basis
+
+
+@cache
+def plain_potentials(dim: int, degree: int) -> Floats:
+    """Return ``(polynomial, function)`` as they are before `potential_basis` mixes them."""
+    points = barycentric_rule(dim, 2 * degree)[0]
+    return projector(dim, degree, 2 * degree) @ _potentials(points, degree).T
 
 
 def interpolation_order(dim: int, degree: int) -> int:

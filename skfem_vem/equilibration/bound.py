@@ -49,7 +49,7 @@ def _terms(boundary: BoundaryValues, residual: Residual) -> tuple[Indices, list[
 
 def rounding(solution: Solution) -> Floats:
     """Return for each cell the size that rounding in the projectors alone may give its terms."""
-    discretization, mesh = solution.discretization, solution.mesh
+    discretization, mesh = solution.discretization, solution.basis.mesh
 
     def piece(local: LocalSpaces) -> tuple[Indices, Floats]:
         cells, noise = local.cells, local.noise(mesh, discretization.space.degree, solution.x)

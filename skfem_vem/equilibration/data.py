@@ -1,23 +1,17 @@
 """A problem's data on a batch of simplices."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..elliptic.boundary import Robin
 from ..elliptic.discretization import Discretization
-from ..support.arrays import EPSILON, Floats, Indices
+from ..support.arrays import EPSILON, Floats
 from ..support.lazy import cached_property
-from .polynomials import at_rule, barycentric_rule, degree_of, on_facet, projector
 from .roughness import Samples, Suspects
-from .simplices import Simplices, inverted
-from .triangulation import Triangulation
+from .simplices import Simplices, inverted, product
 
 # The step of the difference quotients for div(beta), relative to the least height of a simplex.
 _STEP = 1e-6
 # Below this part of |beta| / h, or of |beta|, a divergence or a normal component counts as zero.
-_NEGLIGIBLE = 1e-7
+NEGLIGIBLE = 1e-7
 # A jump in the data counts from this part of its size on.
 LEAST_JUMP = 1e-3
 
@@ -25,7 +19,10 @@ COEFFICIENTS = {"diffusion": "kappa", "convection": "beta", "reaction": "gamma",
 
 
 class Data:
-    """The coefficients at the points of a batch, each evaluated on first use."""
+    """The coefficients at the points of a batch, each evaluated on first use.
+
+    Those of curved triangles are pulled back to the straight ones, so that all integrals stay.
+    """
 
     def __init__(self, discretization: Discretization, T: Simplices) -> None:
         self._given, self._T = discretization, T
@@ -36,7 +33,15 @@ class Data:
 
     @cached_property
     def kappa(self) -> Floats:
-        return self._T.sample(self._given.diffusion, self._points)
+        kappa = self._T.sample(self._given.diffusion, self._points)
+        if self._T.bend is None:
+            return kappa
+        inverse = inverted(self._T.deformation)[0]
+        return self._scaled(np.einsum("ia...,ab...,jb...->ij...", inverse, kappa, inverse))
+
+    def _scaled(self, values: Floats) -> Floats:
+        """A negative J is reported as a failed assumption, and must not end the estimate."""
+        return values if self._T.bend is None else values * np.abs(self._T.dilation)
 
     @cached_property
     def resistivity(self) -> Floats:
@@ -62,15 +67,16 @@ class Data:
 
     @cached_property
     def beta(self) -> Floats:
-        return self._T.sample(self._given.convection, self._points)
+        T, beta = self._T, self._T.sample(self._given.convection, self._points)
+        return beta if T.bend is None else self._scaled(product(inverted(T.deformation)[0], beta))
 
     @cached_property
     def gamma(self) -> Floats:
-        return self._T.sample(self._given.reaction, self._points)
+        return self._scaled(self._T.sample(self._given.reaction, self._points))
 
     @cached_property
     def f(self) -> Floats:
-        return self._T.sample(self._given.source, self._points)
+        return self._scaled(self._T.sample(self._given.source, self._points))
 
     @cached_property
     def _step(self) -> Floats:
@@ -87,7 +93,7 @@ class Data:
         for axis, unit in enumerate(np.eye(T.dim)[:, :, None, None]):
             ahead, behind = points + self._step * unit, points - self._step * unit
             total += (T.sample(beta, ahead) - T.sample(beta, behind))[axis] / (ahead - behind)[axis]
-        return total
+        return self._scaled(total)
 
     @cached_property
     def signed_mu(self) -> Floats:
@@ -96,76 +102,25 @@ class Data:
             return self.gamma
         mesh, mu = self._given.mesh, self.gamma - self.div_beta / 2
         rounding = 16 * EPSILON * (1 + mesh.magnitude / mesh.extent) / self._step
-        noise = (_NEGLIGIBLE / self._T.diameters + rounding) * np.abs(self.beta).max(axis=(0, 1))
-        noise += _NEGLIGIBLE * self.least_kappa / mesh.extent**2
+        noise = (NEGLIGIBLE / self._T.diameters + rounding) * np.abs(self.beta).max(axis=(0, 1))
+        noise += NEGLIGIBLE * self.least_kappa / mesh.extent**2
         return np.where(np.abs(mu) > noise, mu, 0)
 
     @cached_property
     def mu(self) -> Floats:
         return np.maximum(self.signed_mu, 0)
 
+    def _samples(self, name: str) -> Samples:
+        """Return those of one of the `COEFFICIENTS`, as it was given."""
+        T, coefficient = self._T, getattr(self._given, name)
+        known = getattr(self, COEFFICIENTS[name]) if T.bend is None else None
+        corners = T.origins[:, None] + T.corners
+        return Samples(coefficient, T.cells, corners, T.order, known, bend=T.bend)
+
+    def uncertainty(self, name: str) -> Floats | float:
+        return self._samples(name).uncertainty() if getattr(self._given, name).has_function else 0.0
+
     def suspects(self) -> dict[str, Suspects]:
         """Return where each coefficient that is a function may jump inside a simplex."""
-        T, found = self._T, {}
-        for name, attribute in COEFFICIENTS.items():
-            if (coefficient := getattr(self._given, name)).has_function:
-                corners, known = T.origins[:, None] + T.corners, getattr(self, attribute)
-                found[name] = Samples(coefficient, T.cells, corners, T.order, known).suspects(
-                    LEAST_JUMP
-                )
-        return found
-
-
-@dataclass(frozen=True, eq=False)
-class Wall:
-    """Those facets of a batch that have one local number, and one condition flux + a u = g."""
-
-    chosen: Indices  # in the batch
-    T: Simplices  # those simplices
-    facet: int
-    a: Floats  # at the points of a rule on the facet
-    g: Floats
-    outflow: Floats  # beta . n
-
-    @cached_property
-    def measures(self) -> Floats:
-        return np.linalg.norm(self.T.areas[self.facet], axis=0)
-
-    @cached_property
-    def absorption(self) -> Floats:
-        """The least value of a + beta . n / 2, which is the boundary's weight in the energy."""
-        least = (self.a + self.outflow / 2).min(axis=0)
-        return least * (np.abs(least) > 1e-150)  # or dividing by it could overflow
-
-    def trace(self, coefficients: Floats) -> Floats:
-        """Return the values of polynomials that are given on the whole batch."""
-        T, degree = self.T, degree_of(coefficients.shape[-2], self.T.dim)
-        return at_rule(T.dim, degree, T.order, self.facet) @ coefficients[..., self.chosen]
-
-    def coefficients(self, values: Floats, degree: int) -> Floats:
-        matrix = projector(self.T.dim - 1, degree, self.T.order)
-        return matrix @ np.broadcast_to(values, (matrix.shape[1], len(self.chosen)))
-
-    def integral(self, values: Floats) -> Floats:
-        return self.measures * self.coefficients(values, 0)[0]
-
-
-def walls(discretization: Discretization, mesh: Triangulation, T: Simplices) -> Iterator[Wall]:
-    """Yield the facets of a batch that have a Neumann or a Robin condition."""
-    conditions: list[Robin | None] = [None] * len(discretization.dirichlet)
-    conditions += discretization.robin
-    for facet, positions in enumerate(mesh.condition[T.entities[-2]]):
-        for position in np.unique(positions[positions >= 0]):
-            if (robin := conditions[position]) is not None:
-                part = T.subset(chosen := np.flatnonzero(positions == position))
-                nodes = on_facet(barycentric_rule(T.dim - 1, T.order)[0], facet)
-                points, areas = part.origins[:, None] + part.offsets(nodes), part.areas[facet]
-                a, g, beta = (
-                    part.sample(each, points)
-                    for each in (robin.a, robin.g, discretization.convection)
-                )
-                outflow = (beta * areas[:, None]).sum(axis=0) / np.linalg.norm(areas, axis=0)
-                speeds = np.abs(part.sample(discretization.convection)).max(axis=(0, 1))
-                yield Wall(
-                    chosen, part, facet, a, g, outflow * (np.abs(outflow) > _NEGLIGIBLE * speeds)
-                )
+        names = [name for name in COEFFICIENTS if getattr(self._given, name).has_function]
+        return {name: self._samples(name).suspects(LEAST_JUMP) for name in names}

@@ -1,7 +1,8 @@
-"""The values of the potential on the facets that have Dirichlet data."""
+"""What is given of the potential: its Dirichlet values, and its jumps between periodic sides."""
 
 import numpy as np
 
+from ..elements.conforming.ties import Links
 from ..elliptic.discretization import Discretization
 from ..support.arrays import EPSILON, Floats
 from ..support.reporting import format_point
@@ -30,30 +31,32 @@ class BoundaryValues:
         degree, dims = mesh.highest_degree, range(mesh.dim)
         self._tables = [np.zeros((mesh.counts[k], bubble_count(degree, k))) for k in dims]
         nodes, fit = interpolation(mesh.dim - 1, degree)
-        at_vertices = []
+        at_vertices, self._shifts = [], _shifts(discretization, mesh)
         # The place of a jump in the data, if there is one.
         self.jump: Floats | None = None
         for position, condition in enumerate(self._conditions):
-            entities, facets = mesh.boundary[position]
-            if not facets.size:
+            pieces = mesh.boundary[position]
+            if not pieces.facets.size:
                 continue
             if condition.value.has_function and self.jump is None:
                 samples = mesh.boundary_samples(position, condition.value, 2 * degree, True)
                 self.jump = samples.suspects(LEAST_JUMP / 1000).jump()
-            points = mesh.points[:, entities[0]].transpose(2, 0, 1) @ nodes
-            values = condition.value(mesh.mesh.f2t[0, facets], points)
+            points = pieces.corners.transpose(2, 0, 1) @ nodes
+            if pieces.bend is not None:
+                points += pieces.bend.shifts(nodes).transpose(2, 0, 1)
+            values = condition.value(mesh.mesh.f2t[0, pieces.facets], points)
             values = np.broadcast_to(values, points[:, 0].shape)
             self._level = max(self._level, float(np.abs(values).max()))
             # Less a constant, the higher coefficients of a constant are exactly zero.
             coefficients = (values - values[:, :1]) @ fit.T
-            coefficients[:, : mesh.dim] = values[:, : mesh.dim]
-            at_vertices.append((entities[0].T, values[:, : mesh.dim]))
-            for table, numbers in zip(self._tables, entities, strict=True):
+            coefficients[:, : mesh.dim] = values[:, : mesh.dim] - self._shifts[pieces.vertices.T]
+            at_vertices.append((pieces, coefficients[:, : mesh.dim].T))
+            for table, numbers in zip(self._tables, pieces.entities, strict=True):
                 own, coefficients = np.hsplit(coefficients, [len(numbers) * table.shape[1]])
                 table[numbers.T] = own.reshape(*numbers.T.shape, table.shape[1])
-        for vertices, values in at_vertices:
-            jumps = vertices[np.abs(self._tables[0][vertices, 0] - values) > _JUMP * self._level]
-            self.jump = mesh.points[:, jumps[0]] if jumps.size else self.jump
+        for pieces, values in at_vertices:
+            is_other = np.abs(self._tables[0][pieces.entities[0], 0] - values) > _JUMP * self._level
+            self.jump = pieces.corners[:, is_other][:, 0] if is_other.any() else self.jump
 
     def dofs(self) -> Floats:
         """Return the dofs of the potential's own degree, as `Triangulation.numbering` has them."""
@@ -62,11 +65,17 @@ class BoundaryValues:
         inner = np.zeros(mesh.counts[-1] * bubble_count(mesh.degree, mesh.dim))
         return np.concatenate([*map(np.ravel, lower), inner])
 
+    def shifts(self, T: Simplices) -> Floats:
+        """Return the values at the vertices of a linear potential with the periodic jumps."""
+        return self._shifts[self._mesh.vertices_of(T.rows)]
+
     def lifting(self, T: Simplices) -> Floats:
-        """Return the polynomial that the higher coefficients make on a batch."""
-        rows = []
-        for k, table in enumerate(self._tables):
-            own = table[T.entities[k]].mT.copy()
+        """Return that potential, plus the polynomial that the higher coefficients make."""
+        rows = [self.shifts(T)]
+        if T.degree == self._mesh.degree and not rows[0].any():
+            return np.zeros((1, len(T.rows)))
+        for k, table in enumerate(self._tables[1:], 1):
+            own = table[T.entities[k], : bubble_count(T.degree, k)].mT.copy()
             own[:, : bubble_count(self._mesh.degree, k)] = 0
             rows.append(own.reshape(-1, len(T.rows)))
         coefficients = np.vstack(rows)
@@ -107,3 +116,14 @@ class BoundaryValues:
             return []
         place = format_point(self._mesh.mesh.centroids[:, self._mesh.cells[unresolved.argmax()]])
         return [f"The mesh does not resolve the Dirichlet data near {place}."]
+
+
+def _shifts(discretization: Discretization, mesh: Triangulation) -> Floats:
+    """Return a value at each vertex, such that those on periodic sides differ by their jumps."""
+    count, sides = mesh.mesh.simplex_points.shape[1], discretization.periodic
+    if not any(side.jump for side in sides):
+        return np.zeros(count)
+    pairs = [each.vertices.reshape(2, -1) for each in mesh.gluings if not each.is_contact]
+    steps = np.repeat([side.jump for side in sides], [each.shape[1] for each in pairs])
+    tails, heads = np.hstack(pairs)
+    return Links(count, tails, heads, np.ones(len(steps)), steps).solved()[2]

@@ -14,11 +14,13 @@ import numpy as np
 
 from ..elliptic import Solution
 from ..elliptic.goals import Flux, Goal
+from ..elliptic.point_sources import INFINITE_ENERGY
+from ..elliptic.solution import NO_ERROR_IN_TIME
 from ..linalg import LinearSolver
-from ..support.arrays import Floats, Indices, StaysFrozen, frozen
+from ..support.arrays import Floats, Indices, StaysFrozen, frozen, indicator
 from ..support.reporting import format_point
 from ..support.threads import in_order
-from .assumptions import failed_assumptions
+from .assumptions import failed_assumptions, is_crossed
 from .dirichlet import BoundaryValues
 from .dual import primal_and_dual
 from .flux import equilibrate
@@ -72,15 +74,21 @@ class Enclosure(StaysFrozen):
 def enclosure(solution: Solution, goal: Goal, solver: LinearSolver) -> Enclosure:
     functional = goal.bound(solution.discretization)
     primal, dual = primal_and_dual(solution, functional, solver)
+    given = solution.discretization
+    in_flux = 1.0 * indicator(functional.flux_facets, given.mesh.nfacets)
     for extra in EXTRA_DEGREES[solution.mesh.dim()]:
         mesh = Triangulation(primal.discretization, extra, functional.weight.has_function)
-        ours, boundary = _residuals(primal, mesh, is_adjoint=False)
-        theirs, of_dual = _residuals(dual, mesh, is_adjoint=True)
+        ours, boundary = _residuals(primal, mesh)
+        theirs, of_dual = _residuals(dual, mesh, in_flux)
         pairs = zip(ours, theirs, strict=True)
         pieces = in_order(partial(_terms, boundary), pairs)
         *products, osc, osc_star, left_out, unresolved = mesh.partition.joined(
             mesh.counts[-1], [()] * 7, pieces
         )
+        if given.point_sources is not None:  # the one error is singular where the other is smooth
+            weights = given.point_sources.weights[mesh.cells]
+            products = [products[0] * weights, products[1], products[2] / weights]
+            osc, osc_star = osc * np.sqrt(weights), osc_star / np.sqrt(weights)
         squares = (np.sqrt(products[0]) + osc) ** 2, (np.sqrt(products[2]) + osc_star) ** 2
         eta, eta_star = np.sqrt(np.sum(squares, axis=1))
         if not boundary.needs_more(left_out, eta**2):
@@ -88,13 +96,13 @@ def enclosure(solution: Solution, goal: Goal, solver: LinearSolver) -> Enclosure
 
     ratio = eta_star / eta if eta * eta_star > 0 else 1.0
     below = above = eta * eta_star
-    if solution.discretization.convection.is_zero and above > 0:
+    if given.convection.is_zero and given.point_sources is None and above > 0:
         below, above = _polarized(products, osc, osc_star, ratio)
     value, uncertainties, margin = computed_part(primal, dual, functional, mesh, ours, theirs)
     slack = margin + uncertainties.sum() + np.sqrt(left_out.sum()) * eta_star
 
     reasons = failed_assumptions(primal.discretization, mesh, ours)
-    reasons += boundary.failed_assumptions(unresolved, eta**2)
+    reasons += boundary.failed_assumptions(unresolved, eta**2) + _of_goal(solution, dual)
     low, high = float(value - below - slack), float(value + above + slack)
     if isinstance(goal, Flux) and of_dual.jump is not None:
         # The potential smears the jump of z over a facet, which the solution's own value does not.
@@ -111,6 +119,18 @@ def enclosure(solution: Solution, goal: Goal, solver: LinearSolver) -> Enclosure
         name: frozen(np.bincount(mesh.cells, each).astype(float)) for name, each in parts.items()
     }
     return Enclosure(low, high, " ".join(reasons) or None, shares, float(margin))
+
+
+def _of_goal(solution: Solution, dual: Solution) -> list[str]:
+    given, reasons = solution.discretization, []
+    if solution.time is not None:
+        reasons.append(NO_ERROR_IN_TIME)
+    if given.point_sources is not None:
+        reasons.append(INFINITE_ENERGY)
+    for side in dual.discretization.periodic:
+        if side.jump and is_crossed(given, side.facets):
+            reasons.append(f"The flow passes through {side.label}, whose flux is the goal.")
+    return reasons
 
 
 def _polarized(products: list[Floats], osc: Floats, osc_star: Floats, ratio: float) -> list[float]:
@@ -134,11 +154,12 @@ def _terms(
 
 
 def _residuals(
-    solution: Solution, mesh: Triangulation, is_adjoint: bool
+    solution: Solution, mesh: Triangulation, in_flux: Floats | None = None
 ) -> tuple[list[Residual], BoundaryValues]:
-    """Return those of the potential itself, rather than of the projections."""
-    fields, boundary = reconstruct_potential(solution, mesh)
+    """Return those of the potential itself. The dual's needs the facets of the goal's flux."""
+    fields, boundary = reconstruct_potential(solution, mesh, in_flux)
     own = [
-        Fields(s := each.s, T.gradient(s), s) for T, each in zip(mesh.batches, fields, strict=True)
+        Fields(s := each.s, T.gradient(s), s, each.jumps)
+        for T, each in zip(mesh.batches, fields, strict=True)
     ]
-    return equilibrate(solution.discretization, mesh, own, is_adjoint), boundary
+    return equilibrate(solution.discretization, mesh, own, in_flux is not None), boundary

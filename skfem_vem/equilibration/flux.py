@@ -49,7 +49,7 @@ def equilibrate(
 
     # Fields without divergence keep the balance, and may change the flux wherever it is not given.
     counts = {mesh.dim - 2: 1, mesh.dim - 1: basis.per_facet - 1, mesh.dim: basis.inner_count}
-    is_given = mesh.is_robin & (conductances[: len(mesh.is_robin)] == 0)
+    is_given = mesh.is_robin & (conductances[facets.of_mesh] == 0)
     is_free = ~np.concatenate(
         [
             mesh.touched_by(is_given, mesh.dim - 2),
@@ -58,21 +58,31 @@ def equilibrate(
         ]
     )
     rest = mesh.partition.total(each.nonconformity + each.oscillation**2 for each in residuals)
-    batches = [each.distances(mesh.numbering(each.T, counts)) for each in residuals]
+    across = mesh.across_contacts(counts)
+    is_free[across[~is_free]] = False
+    batches = [
+        each.distances(across[mesh.numbering(each.T.entities, counts)]) for each in residuals
+    ]
     minimize(batches, is_free, mesh.partition, rest)
     return residuals
 
 
 class _Facets:
-    """The facets and their simplices. One with Dirichlet data inside counts once for each side."""
+    """The facets and their simplices.
+
+    One with Dirichlet data inside counts once for each side, and the banks of a contact are one.
+    """
 
     def __init__(self, mesh: Triangulation) -> None:
-        self._numbers, count = mesh.entities[-2].copy(), mesh.counts[-2]
+        across = mesh.across_contacts({mesh.dim - 1: 1})
+        is_kept = across == np.arange(len(across))
+        self.of_mesh, self.is_robin = (np.cumsum(is_kept) - 1)[across], mesh.is_robin[is_kept]
+        self._numbers, count = self.of_mesh[mesh.entities[-2]], len(self.is_robin)
         flat = self._numbers.reshape(-1)
         places, first = np.arange(len(flat)), np.empty(count, dtype=np.intp)
         first[flat] = places
         is_second = first[flat] != places
-        twins = np.flatnonzero(is_second & mesh.is_dirichlet[flat])
+        twins = np.flatnonzero(is_second & mesh.is_dirichlet[is_kept][flat])
         flat[twins], is_second[twins] = count + np.arange(len(twins)), False
         first = np.append(first, twins)
         self.count = len(first)
@@ -99,14 +109,15 @@ def _averaged(
         own = numbers[:, None] * basis.per_facet + np.arange(basis.per_facet)[:, None]
         sums.append((own, each.resistances[:, None] * each.own_moments()))
         for wall, given in each.walls:
-            admittance = wall.measures * wall.absorption.clip(0)
-            conditions.append((numbers[wall.facet, wall.chosen], np.vstack([admittance, given]).T))
+            admittance = wall.share * wall.measures * wall.absorption.clip(0)
+            values = wall.share * np.vstack([admittance, given]).T
+            conditions.append((numbers[wall.facet, wall.chosen], values))
     summed = mesh.partition.summed
     total = summed(facets.count, resistances)
     moments = (
         summed(facets.count * basis.per_facet, sums).reshape(facets.count, -1) / total[:, None]
     )
-    conductances, outer = 1 / total, np.flatnonzero(mesh.is_robin)
+    conductances, outer = 1 / total, np.flatnonzero(facets.is_robin)
     pieces = [(np.searchsorted(outer, numbers), values) for numbers, values in conditions]
     admittances, given = np.hsplit(summed((len(outer), 1 + basis.per_facet), pieces), [1])
     ratios = admittances * total[outer, None]
@@ -130,13 +141,18 @@ def _balance(
     def piece(each: Residual) -> tuple[Indices, list[Floats]]:
         T = each.T
         excess = -each.source[0] - (T.outward * fluxes[facets.of(T.rows)]).sum(axis=0)
-        return T.rows, [excess, each.least_mu * T.measures, T.signed_measures]
+        return T.rows, [
+            excess,
+            each.least_mu * T.measures,
+            T.signed_measures * T.mean(np.abs(T.dilation)),
+        ]
 
     excess, absorption, measures = mesh.partition.joined(
         mesh.counts[-1], [()] * 3, map(piece, residuals)
     )
-    (tails, heads), is_inner = facets.sides, facets.sides[1] >= 0
-    grounding = absorption + np.bincount(tails[~is_inner], conductances[~is_inner], len(excess))
+    (tails, heads), is_outer = facets.sides, facets.sides[1] < 0
+    is_inner = ~is_outer & (conductances > 0)  # a contact may insulate
+    grounding = absorption + np.bincount(tails[is_outer], conductances[is_outer], len(excess))
     network = Network(tails[is_inner], heads[is_inner], conductances[is_inner], grounding)
     # Slivers slow `minimize` down, and so need a better start.
     spreads = (each.resistances.max(axis=0) / each.resistances.min(axis=0) for each in residuals)

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data import Coefficient
 from ..elliptic import Solution
 from ..elliptic.boundary import Dirichlet
 from ..elliptic.discretization import Discretization
@@ -16,12 +15,12 @@ from ..elliptic.goals import Functional
 from ..support.arrays import EPSILON, Floats, Indices, indicator
 from ..support.threads import in_order
 from .bases import interpolation_order
-from .data import Data, walls
+from .data import Data
 from .polynomials import barycentric_rule, on_facet
 from .residual import Residual
-from .roughness import Samples
 from .simplices import Simplices, product
-from .triangulation import Triangulation
+from .triangulation import Contact, Triangulation
+from .walls import walls
 
 _FINER = 4
 
@@ -56,7 +55,7 @@ class _Value:
         weight = 1 / (primal.mesh.facet_measures[goal.mean_facets].sum() or 1)
         self._held_order = interpolation_order(mesh.dim - 1, mesh.highest_degree)
         for position, part in enumerate(mesh.conditions):
-            entities, facets = mesh.boundary[position]
+            entities, facets = mesh.boundary[position].entities, mesh.boundary[position].facets
             numbers, order = entities[-1][0], 2 * mesh.degree + 1 + _FINER
             self._in_mean[numbers], self._in_flux[numbers] = (
                 weight * in_mean[facets],
@@ -64,6 +63,8 @@ class _Value:
             )
             if isinstance(part, Dirichlet):
                 given, order = [(part.value, self._of_g)], self._held_order
+            elif isinstance(part, Contact):
+                given = [(part.conductance, self._of_a)]
             else:
                 given = [(part.g, self._of_g), (part.a, self._of_a)]
             for data, table in given:
@@ -73,8 +74,10 @@ class _Value:
     def on(self, ours: Residual, theirs: Residual) -> tuple[Indices, list[Floats]]:
         """Return the value on a batch, the size of the terms in it, and its uncertainty."""
         is_sampled = self._primal.has_functions or self._dual.has_functions
-        T = replace(ours.T, order=ours.T.order + _FINER * is_sampled)
+        T = replace(ours.T, order=ours.T.order + _FINER * (is_sampled or ours.T.bend is not None))
         result = self._inside(T, ours, theirs)
+        if T.bend is not None:  # the bend is no polynomial either
+            result[2] += np.abs(result[0] - self._inside(ours.T, ours, theirs)[0])
         self._add_walls(T, ours, theirs, result)
         our_moments, their_moments = ours.own_moments(), theirs.own_moments()
         self._add_dirichlet_facets(T, their_moments, result)
@@ -84,36 +87,30 @@ class _Value:
         return T.rows, list(result)
 
     def _inside(self, T: Simplices, ours: Residual, theirs: Residual) -> Floats:
-        data, weight = Data(self._primal, T), Data(self._dual, T).f
+        data, of_dual = Data(self._primal, T), Data(self._dual, T)
         s, z = T.values(ours.fields.s), T.values(theirs.fields.s)
         grad_s, grad_z = T.values(ours.fields.G), T.values(theirs.fields.G)
         # Where the level is free, the sources are those less their imbalance, and u has zero mean.
         terms = np.broadcast_arrays(
-            (weight + theirs.kept / T.measures) * s,
-            (data.f + ours.kept / T.measures) * z,
+            (of_dual.f + theirs.kept * T.unit_source) * s,
+            (data.f + ours.kept * T.unit_source) * z,
             -(data.gamma * s + (data.beta * grad_s).sum(axis=0)) * z,
             -(product(data.kappa, grad_s) * grad_z).sum(axis=0),
         )
         s, z, grad_s, grad_z = (_largest(each) for each in (s, z, grad_s, grad_z))
-        given, corners = self._primal, T.origins[:, None] + T.corners
-
-        def uncertainty(coefficient: Coefficient, known: Floats) -> Floats | float:
-            if not coefficient.has_function:
-                return 0.0
-            return Samples(coefficient, T.cells, corners, T.order, known).uncertainty()
-
-        missed = uncertainty(self._dual.source, weight) * s + uncertainty(given.source, data.f) * z
-        missed += uncertainty(given.reaction, data.gamma) * s * z
-        missed += uncertainty(given.convection, data.beta) * grad_s * z
-        missed += uncertainty(given.diffusion, data.kappa) * grad_s * grad_z
+        missed = of_dual.uncertainty("source") * s + data.uncertainty("source") * z
+        missed += data.uncertainty("reaction") * s * z
+        missed += data.uncertainty("convection") * grad_s * z
+        missed += data.uncertainty("diffusion") * grad_s * grad_z
         return T.measures * [T.mean(np.sum(terms, axis=0)), T.mean(np.abs(terms).sum(0)), missed]
 
     def _add_walls(self, T: Simplices, ours: Residual, theirs: Residual, result: Floats) -> None:
         """Where flux + a u = g, R(s*) gains (g - a s) s*, and the goal may hold g - a s or s."""
         for wall in walls(self._primal, self._mesh, T):
-            numbers, s = wall.T.entities[-2][wall.facet], wall.trace(ours.fields.s)
+            numbers = wall.T.entities[-2][wall.facet]
+            s = wall.driving(ours.fields.s, ours.fields.jumps)
             z = wall.trace(theirs.fields.s) + self._in_flux[numbers]
-            terms = self._in_mean[numbers] * s, wall.g * z, -wall.a * s * z
+            terms = self._in_mean[numbers] * wall.stretch * s, wall.g * z, -wall.a * s * z
             missed = (self._of_g[numbers] + self._of_a[numbers] * _largest(s)) * _largest(z)
             sums = np.sum(terms, axis=0), np.abs(terms).sum(axis=0), missed[None]
             result[:, wall.chosen] += [wall.integral(each) for each in sums]
@@ -125,7 +122,8 @@ class _Value:
             positions = mesh.condition[numbers]
             for position in np.unique(positions[mesh.is_dirichlet[numbers]]):
                 part = T.subset(chosen := np.flatnonzero(positions == position))
-                measures, own = np.linalg.norm(part.areas[facet], axis=0), numbers[chosen]
+                measures = np.linalg.norm(part.true_areas(facet, nodes), axis=0).mean(axis=0)
+                own = numbers[chosen]
                 flux = np.linalg.norm(dual_moments[facet][:, chosen], axis=0)
                 # A facet inside the domain is met from both sides.
                 share = self._in_mean[own] * measures / mesh.sides[own]

@@ -65,6 +65,7 @@ class Local:
 
     dofs: Indices  # (function, simplex)
     distances: Sequence[Distance]
+    is_tied: bool = False  # whether they may be so stiff that their dofs must move together
 
     def total(self, part: Callable[[Distance], Floats]) -> Floats:
         first, *others = map(part, self.distances)
@@ -99,7 +100,7 @@ def minimize(
         lately = sum(gains[-max(2, len(gains) // 4) :])
         return len(gains) == _MOST_STEPS or lately < _SMALL_GAIN * (square - sum(gains))
 
-    tied, solve = _of_slivers(batches, scales > 0, partition)
+    tied, solve = _of_tied_dofs(batches, scales > 0, partition)
 
     def precondition(residual: Floats) -> Floats:
         step = scales * residual
@@ -113,10 +114,10 @@ def minimize(
     return x
 
 
-def _of_slivers(
+def _of_tied_dofs(
     batches: Sequence[Local], is_free: Mask, partition: Partition
 ) -> tuple[Indices, Callable[[Floats], Floats]]:
-    """Return the dofs of slender triangles, and a solver for their block of the matrix.
+    """Return the dofs of contacts and of slender triangles, and a solver for their block.
 
     A sliver ties the dofs of its long sides together, and Jacobi's method cannot move them as one.
     In 3D, and where most triangles are slender, the block would cost more than it gains.
@@ -125,14 +126,19 @@ def _of_slivers(
 
     def piece(batch: Local) -> tuple[Indices, Floats]:
         metric = batch.distances[0].metric
+        if batch.is_tied:
+            return batch.dofs[:, :0], np.ones((len(batch.dofs), 0))
         unit = metric / np.trace(metric)
         is_sliver = unit[0, 0] * unit[1, 1] - unit[0, 1] ** 2 < _SLENDER
         dofs = batch.dofs[:, is_sliver & (len(metric) == 2)]
         return dofs, np.ones(dofs.shape)
 
     is_tied = is_free & (partition.summed(len(is_free), map(piece, batches)) > 0)
+    is_tied &= is_tied.sum() <= max(_MOST_TIED, len(is_free) // 10)
+    for dofs in chain(*partition.comm.allgather([b.dofs for b in batches if b.is_tied])):
+        is_tied[dofs] = is_free[dofs]
     tied, places, entries = np.flatnonzero(is_tied), np.cumsum(is_tied) - 1, []
-    if not 0 < len(tied) <= max(_MOST_TIED, len(is_free) // 10):
+    if not tied.size:
         return nothing
     for batch in batches:
         chosen = np.flatnonzero(is_tied[batch.dofs].any(axis=0))

@@ -1,6 +1,6 @@
 """Carry each simplex's excess away through a network of conductors, at a small cost in energy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -8,7 +8,7 @@ from scipy.sparse import csr_matrix, diags
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from ..linalg import Equations, checked_solver
-from ..support.arrays import Floats, Indices, Mask, Numbers, lowest_linked
+from ..support.arrays import Floats, Indices, Mask, Numbers, indicator, lowest_linked
 from ..support.compiled import compiled
 from ..support.lazy import cached_property
 from .least_squares import conjugate_gradients
@@ -110,6 +110,9 @@ def _along_tree(
     network: Network, excess: Floats, is_inner: Mask, is_root: Mask
 ) -> tuple[Floats, Floats]:
     """The tree stays within cells where it can, and prefers the good conductors."""
+    links = _distinct_links(network)
+    whole, is_inner = len(is_inner), is_inner[links]
+    network = replace(network.kept(links), grounding=network.grounding)
     ground, exits = len(excess), np.flatnonzero((network.grounding > 0) | is_root)
     conductances = np.append(network.conductances, network.grounding[exits])
     costs = 3000 - np.log(conductances.clip(1e-300)) - 2000 * np.pad(is_inner, (0, len(exits)))
@@ -118,8 +121,20 @@ def _along_tree(
     order, parents = breadth_first_order(tree, ground, directed=False)
     _add_to_parents(order, parents, carried := np.append(excess, 0))
     tails, heads = network.tails, network.heads
-    along = carried[tails] * (parents[tails] == heads) - carried[heads] * (parents[heads] == tails)
+    along = np.zeros(whole)
+    along[links] = carried[tails] * (parents[tails] == heads) - carried[heads] * (
+        parents[heads] == tails
+    )
     return along, carried[:-1] * (parents[:-1] == ground) * (network.grounding > 0)
+
+
+def _distinct_links(network: Network) -> Mask:
+    """Across periodic sides two nodes can be linked twice, of which a tree takes one."""
+    ends = np.sort([network.tails, network.heads], axis=0)
+    numbers = csr_matrix((np.ones(ends.shape[1]), ends), (len(network.grounding),) * 2)
+    if numbers.nnz == ends.shape[1]:
+        return np.ones(ends.shape[1], dtype=bool)
+    return indicator(np.unique(ends, axis=1, return_index=True)[1], ends.shape[1])
 
 
 @compiled("i1 i1 F1")

@@ -6,12 +6,13 @@ from ..elliptic.discretization import Discretization
 from ..space.polynomials import dimension
 from ..support.arrays import Floats, Indices
 from .bases import flux_basis
-from .data import Data, Wall, walls
+from .data import Data
 from .least_squares import Distance, Local
 from .polynomials import at_rule
 from .potential import Fields
 from .simplices import Simplices, difference, product
 from .triangulation import Triangulation
+from .walls import Wall, walls
 
 # Beside kappa / h^2, a smaller reaction takes nothing, and dividing by it could overflow.
 _NO_REACTION = 1e-40
@@ -47,15 +48,17 @@ class Residual:
         self._degree = p = mesh.degree - 1
         self._basis, data = flux_basis(T.dim, p), Data(discretization, T)
         gradient, gap = T.gradient(fields.s), difference(fields.s, fields.U)
-        self.nonconformity = T.energy(data.kappa, difference(gradient, fields.G))
+        self.nonconformity = T.energy(data.kappa, difference(gradient, fields.G), fields.G_rest)
         self.least_mu, self.is_negative = data.mu.min(axis=0), (data.signed_mu < 0).any(axis=0)
         if data.mu.any():
-            self.nonconformity += T.energy(data.mu[None, None], gap[None])
+            self.nonconformity += T.energy(data.mu[None, None], gap[None], fields.U_rest)
 
         F = data.f
         if data.gamma.any() or data.div_beta.any():
             gamma = data.gamma - data.div_beta if is_adjoint else data.gamma
             F = F - gamma * T.values(fields.s) + data.mu * T.values(gap)
+            if fields.U_rest is not None:
+                F = F - data.mu * fields.U_rest
         if data.beta.any():
             F = F + (1 if is_adjoint else -1) * (data.beta * T.values(gradient)).sum(axis=0)
         coefficients = T.coefficients(F, p)
@@ -63,7 +66,7 @@ class Residual:
         self.size = T.measures * T.mean(np.abs(F))
 
         # Poincaré's inequality on a convex set, with the constant of Payne and Weinberger.
-        poincare = T.diameters / np.pi / np.sqrt(data.least_kappa)
+        self._poincare = poincare = T.diameters / np.pi / np.sqrt(data.least_kappa)
         rest = np.sqrt(T.measures * T.mean((F - T.values(coefficients)) ** 2))
         self.least_mu = self.least_mu * (self.least_mu * poincare**2 > _NO_REACTION)
         self.oscillation, self.rests = np.zeros(len(T.rows)), np.zeros((2, len(T.rows)))
@@ -87,13 +90,15 @@ class Residual:
     def _given_flux(self, wall: Wall, poincare: Floats, is_adjoint: bool) -> Floats:
         """Return the moments of g - a s, and add the rest of it to the oscillation."""
         T, a = wall.T, wall.a + wall.outflow if is_adjoint else wall.a
-        given = wall.g - a * wall.trace(self.fields.s)
+        given = wall.g - a * wall.driving(self.fields.s, self.fields.jumps)
         coefficients = wall.coefficients(given, self._degree)
         rest = given - at_rule(T.dim - 1, self._degree, T.order) @ coefficients
         # The trace of e less its mean, by Gauss's theorem for (x - opposite vertex) e^2.
         trace = poincare[wall.chosen] * np.sqrt(
             (1 + 2 * np.pi / T.dim) * wall.measures / T.measures
         )
+        if wall.banks is not None:  # the weight bounds only the jump of e, so both banks use it
+            trace = np.where(wall.absorption > 0, wall.absorption.clip(1e-300) ** -0.5, trace)
         self._add_rest(wall.chosen, np.sqrt(wall.integral(rest**2)), trace, wall.absorption.clip(0))
         self.size[wall.chosen] += wall.integral(np.abs(given))
         return T.outward[wall.facet] * wall.measures * coefficients
@@ -119,6 +124,11 @@ class Residual:
         """Take the flux that has these moments on the facets, and balances the rest of F inside."""
         T, basis, own = self.T, self._basis, self._moments(self._target)
         on_facets, signs = moments.reshape(-1, len(T.rows)), np.sign(T.signed_measures)
+        if T.bend is not None and kept.any():  # a constant source is none on the straight triangle
+            coefficients = T.coefficients(values := kept * T.unit_source, self._degree)
+            self.source[1:] += T.measures * coefficients[1:]
+            rest = np.sqrt(T.measures * T.mean((values - T.values(coefficients)) ** 2))
+            self._add_rest(slice(None), rest, self._poincare, self.least_mu)
         change = np.vstack([on_facets, -signs * self.source[1:]]) - own
         # The moments of F + div sigma, which only a reaction can take.
         self.imbalance, self.kept = -leaks[None], kept
@@ -164,7 +174,8 @@ class Residual:
         if data.kappa.shape[-2] == 1:
             inside = difference(self.sigma, product(data.kappa, self.fields.G)) * roots
         else:
-            inside = T.values(self.sigma) - product(data.kappa, T.values(self.fields.G))
+            G, rest = T.values(self.fields.G), self.fields.G_rest
+            inside = T.values(self.sigma) - product(data.kappa, G if rest is None else G + rest)
             inside *= np.sqrt(T.weights)[:, None] * roots
         weights = np.where(self.least_mu > 0, self.least_mu * T.measures, np.inf)
         parts = [*_whitened(data.kappa, inside), self.imbalance / np.sqrt(weights)]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..data import Coefficient
 from ..support.arrays import Floats, Indices, first_where
+from .bends import Bend
 from .polynomials import barycentric_rule, orthonormal, projector
 
 # Beside the points of a rule, data is sampled this far from each vertex towards the centroid.
@@ -70,10 +71,11 @@ class Samples:
         order: int,
         known: Floats | None = None,
         at_vertices: bool = False,
+        bend: Bend | None = None,
     ) -> None:
         """``corners`` is ``(dim, vertex, n)``, and ``known`` the values at the rule's points."""
         self._coefficient, self._cells, self._corners = coefficient, cells, corners
-        rank = corners.shape[1] - 1
+        rank, self._bend = corners.shape[1] - 1, bend
         # On a line the rule has hardly more points than the fit has terms, so take a finer one.
         self._rule = rank, order + 10 * (rank == 1), _DEPTH * (not at_vertices)
         self._degree = order // 2 - 1
@@ -81,6 +83,8 @@ class Samples:
         new = self._nodes if known is None else self._nodes[:, -rank - 1 :]
         # Offsets from one vertex keep a point on a facet that is parallel to the axes.
         points = corners[:, :1] + new[1:].T @ (corners[:, 1:] - corners[:, :1])
+        if bend is not None:
+            points += bend.shifts(new)
         if at_vertices:
             points[:, -rank - 1 :] = corners
         values = np.moveaxis(coefficient(cells, points.transpose(2, 0, 1)), 0, -1)
@@ -116,8 +120,11 @@ class Samples:
         # On either side of a jump, the fit is too high at one point and too low at another.
         pairs = np.column_stack([missed[:, rows].argmin(axis=0), missed[:, rows].argmax(axis=0)])
         extremes = np.column_stack([values[:, rows].argmin(axis=0), values[:, rows].argmax(axis=0)])
-        rows, nodes = np.tile(rows, 2), self._nodes[:, np.vstack([pairs, extremes])]
-        ends = np.einsum("dvn,vne->nde", self._corners[..., rows], nodes)
+        rows, places = np.tile(rows, 2), np.vstack([pairs, extremes])
+        ends = np.einsum("dvn,vne->nde", self._corners[..., rows], self._nodes[:, places])
+        if self._bend is not None:
+            shifts = self._bend.take(rows).shifts(self._nodes).transpose(2, 0, 1)
+            ends += np.take_along_axis(shifts, places[:, None], axis=2)
         return Suspects(self._coefficient, self._cells[rows], ends, np.full(len(rows), least))
 
 

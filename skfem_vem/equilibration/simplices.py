@@ -10,7 +10,8 @@ from ..space.polynomials import dimension
 from ..support.arrays import Floats, Indices
 from ..support.lazy import cached_property
 from .bases import parts
-from .polynomials import at_rule, barycentric_rule, degree_of, derivatives, projector
+from .bends import Bend
+from .polynomials import at_rule, barycentric_rule, degree_of, derivatives, on_facet, projector
 
 
 def product(matrices: Floats, vectors: Floats) -> Floats:
@@ -42,6 +43,8 @@ def difference(left: Floats, right: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Simplices:
+    """With a ``bend``, points are on the curved triangles. All else is on the straight ones."""
+
     rows: Indices  # in the triangulation
     cells: Indices  # of the mesh
     origins: Floats  # the centroids of those cells, (dim, n)
@@ -49,6 +52,7 @@ class Simplices:
     entities: list[Indices]  # the numbers of the parts of each dimension, (part, n)
     degree: int  # of the potential
     order: int  # of the quadrature
+    bend: Bend | None = None
 
     @property
     def dim(self) -> int:
@@ -87,17 +91,46 @@ class Simplices:
     @property
     def areas(self) -> Floats:
         """The outward normal of each facet times its measure, ``(facet, dim, n)``."""
-        gradients = np.concatenate([-self.inverse.sum(axis=0, keepdims=True), self.inverse])
-        return -self.dim * self.measures * gradients
+        return -self.dim * self.measures * self._gradients
+
+    @property
+    def _gradients(self) -> Floats:
+        return np.concatenate([-self.inverse.sum(axis=0, keepdims=True), self.inverse])
+
+    @cached_property
+    def deformation(self) -> Floats:
+        """The Jacobian F of the bend at the points of the quadrature, ``(2, 2, point, n)``."""
+        assert self.bend is not None
+        return self.bend.deformation(barycentric_rule(2, self.order)[0], self._gradients)
+
+    @cached_property
+    def dilation(self) -> Floats:
+        """Its determinant J there."""
+        return np.ones((1, len(self.rows))) if self.bend is None else inverted(self.deformation)[1]
+
+    @property
+    def unit_source(self) -> Floats:
+        """The values that stand for a constant whose integral over the true simplex is one."""
+        return self.dilation / (self.measures * self.mean(self.dilation))
+
+    def true_areas(self, facet: int, nodes: Floats) -> Floats:
+        """Return `areas` at points of one facet after the bend, by Nanson's formula."""
+        areas = self.areas[facet][:, None]
+        if self.bend is None:
+            return areas
+        inverse, J = inverted(self.bend.deformation(on_facet(nodes, facet), self._gradients))
+        return J * product(inverse.swapaxes(0, 1), areas)
 
     def subset(self, chosen: Indices) -> "Simplices":
         entities = [each[:, chosen] for each in self.entities]
         rows, cells = self.rows[chosen], self.cells[chosen]
         origins, corners = self.origins[:, chosen], self.corners[..., chosen]
-        return Simplices(rows, cells, origins, corners, entities, self.degree, self.order)
+        bend = self.bend and self.bend.take(chosen)
+        return Simplices(rows, cells, origins, corners, entities, self.degree, self.order, bend)
 
     def offsets(self, barycentric: Floats) -> Floats:
-        return barycentric.T @ self.corners
+        straight = barycentric.T @ self.corners
+        return straight if self.bend is None else straight + self.bend.shifts(barycentric)
 
     @property
     def points(self) -> Floats:
@@ -143,11 +176,14 @@ class Simplices:
             return product(matrices, coefficients[:, : dimension(degree, self.dim)])
         return self.coefficients(product(matrices, self.values(coefficients)), degree)
 
-    def energy(self, matrices: Floats, coefficients: Floats) -> Floats:
-        """Return the integral of v . M v, for values of M and the coefficients of a vector v."""
-        if matrices.shape[-2] == 1:
+    def energy(self, matrices: Floats, coefficients: Floats, less: Floats | None = None) -> Floats:
+        """Return the integral of v . M v, for values of M and the coefficients of a vector v.
+
+        ``less`` holds values to take from v.
+        """
+        if matrices.shape[-2] == 1 and less is None:
             return self.measures * np.einsum(
                 "ikn,ikn->n", coefficients, product(matrices, coefficients)
             )
-        v = self.values(coefficients)
+        v = self.values(coefficients) - (0 if less is None else less)
         return self.measures * self.mean((v * product(matrices, v)).sum(axis=0))
