@@ -42,6 +42,7 @@ if TYPE_CHECKING:
         to_pyvista,
     )
     from .mesh import Circle, Curve, MeshPolygon, MeshPolyhedron, Periodic, from_skfem
+    from .parabolic import evolve
     from .support.threads import set_threads
 
 __version__ = "0.1.0"
@@ -84,6 +85,7 @@ __all__ = [
     "constraints",
     "enclose",
     "estimate",
+    "evolve",
     "from_meshio",
     "from_pyvista",
     "from_skfem",
@@ -116,6 +118,7 @@ _SOURCES = (
     "forms",
     "elliptic",
     "adaptivity",
+    "parabolic",
     "io",
     "fem",
 )

@@ -184,8 +184,7 @@ def require_method(name: str, method: object) -> None:
 def _require_solved(solution: Solution, caller: str) -> None:
     if not isinstance(solution, Solution):
         raise ProblemError(f"{caller} needs the result of solve, not {type(solution).__name__}.")
-    if solution.problem is None:
-        raise ProblemError(f"{caller} needs the problem too: use load_solution(path, problem).")
+    solution.require_equation(caller)
     discretization = solution.discretization
     if any(used.x is solution.x for used in discretization.source.trial(discretization.intorder)):
         warn(

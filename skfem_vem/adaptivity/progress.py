@@ -2,6 +2,7 @@
 
 import math
 import sys
+from typing import Any
 
 from .history import Record
 
@@ -10,18 +11,9 @@ class Progress:
     """The bar shows the way to whichever is nearer, the tolerance or the budget of dofs."""
 
     def __init__(self, enabled: bool, max_dofs: float) -> None:
-        from tqdm import tqdm
-
         self._enabled, self._max_dofs = enabled, max_dofs
         self._first: Record | None = None
-        has_bar = enabled and _is_terminal(sys.stderr)
-        self._bar = tqdm(
-            total=100,
-            desc="adapting",
-            bar_format="{l_bar}{bar}| {elapsed}{postfix}",
-            leave=False,
-            **({} if has_bar else {"disable": True}),  # or TQDM_DISABLE would be overruled
-        )
+        self._bar = new_bar("adapting", enabled)
 
     def show(self, record: Record, tol: float | None) -> None:
         if self._first is None:
@@ -40,6 +32,20 @@ class Progress:
 
     def close(self) -> None:
         self._bar.close()
+
+
+def new_bar(label: str, enabled: bool) -> Any:
+    """Return one that counts to a hundred, and is drawn only on a terminal."""
+    from tqdm import tqdm
+
+    has_bar = enabled and _is_terminal(sys.stderr)
+    return tqdm(
+        total=100,
+        desc=label,
+        bar_format="{l_bar}{bar}| {elapsed}{postfix}",
+        leave=False,
+        **({} if has_bar else {"disable": True}),  # or TQDM_DISABLE would be overruled
+    )
 
 
 def _is_terminal(stream: object) -> bool:

@@ -80,6 +80,15 @@ class Solution(StaysFrozen):
         require_same_contacts(problem, self.discretization.slit)
         return Solution(self.discretization.of_problem(problem), self.x, [], time=self.time)
 
+    def require_equation(self, caller: str) -> None:
+        if self.time is not None and self.discretization.rate is None:
+            raise ProblemError(
+                f"{caller} needs the rate of change, which a solution from evolve loses when it is "
+                "saved or detached."
+            )
+        if self.problem is None:
+            raise ProblemError(f"{caller} needs the problem too: use load_solution(path, problem).")
+
     def warn(self) -> None:
         for message in self._warnings:
             warn(message, AccuracyWarning)
@@ -225,8 +234,7 @@ class Solution(StaysFrozen):
         >>> print(f"{vem.solve(problem, vem.generate.hexagons(4)).flux('left'):.6f}")
         60.000000
         """
-        if self.problem is None:
-            raise ProblemError("flux needs the problem too: use load_solution(path, problem).")
+        self.require_equation("flux")
         with self.discretization.comm.collective():
             facets = Flux(name).bound(self.discretization).flux_facets
             return float(self._fluxes[facets].sum())

@@ -34,6 +34,11 @@ class Constraints:
         """Set these free dofs to zero."""
         return replace(self, is_free=self.is_free & ~indicator(dofs, len(self.is_free)))
 
+    def imposed_on(self, x: Floats) -> Floats:
+        """Return C y + g for the free dofs y of this vector."""
+        y = np.where(self.is_free, x, 0)
+        return y + self.offset + (0 if self.ties is None else self.ties @ y)
+
     def folded(self, residual: Floats) -> Floats:
         """Add the equation of each tied dof to those of its free dofs: C^T r is the free part."""
         return residual if self.ties is None else residual + self.ties.T @ residual

@@ -1,0 +1,58 @@
+"""The solution at the first time."""
+
+from functools import partial
+
+import numpy as np
+
+from ..data import Coefficient, Data
+from ..elements.transfer import transferred
+from ..elliptic import Solution
+from ..elliptic.cell_values import CellValues, harmonic_mean
+from ..elliptic.discretization import Discretization
+from ..space.local import LocalSpaces
+from ..space.projection import Block
+from ..support.arrays import Floats, Indices
+
+
+def initial_dofs(discretization: Discretization, initial: Data | Solution) -> Floats:
+    """Interpolate. Where the data jumps between cells, take their mean by measure."""
+    space, mesh, order = discretization.basis.space, discretization.mesh, discretization.intorder
+    if isinstance(initial, Solution):
+        return transferred(initial.basis.space, initial.x, space)
+    data, space = Coefficient("initial", initial, mesh), discretization.space
+    partition, sums, weights = discretization.partition, [], []
+
+    def within(cells: Indices, _: Indices, points: Floats) -> Floats:
+        return data(cells, points)
+
+    for side in (0, 1):
+        for block in space.trace_blocks(partition.facets(np.arange(mesh.nfacets), side), order):
+            cells = mesh.f2t[side, block.entities]
+            values = space.traces.dofs_of(partial(within, cells), block, order)
+            weight = np.broadcast_to(mesh.measures[cells, None], values.shape)
+            sums.append((block.dofs, weight * values))
+            weights.append((block.dofs, weight))
+    total, weight = (partition.summed(space.N, each) for each in (sums, weights))
+    inside = space.cell_dofs_of(data, np.flatnonzero(partition.is_owned), order)
+    return np.divide(total, weight, out=partition.assigned(space.N, inside, 0), where=weight > 0)
+
+
+def initial_indicators(
+    discretization: Discretization, initial: Data | Solution, x: Floats, dt: float, power: int
+) -> Floats:
+    """Estimate on each cell kappa^power |grad e|^2 after one step, for the error e of the dofs.
+
+    A step's own estimate cannot see what these have missed. The error dies away where the cell is
+    smaller than the length of diffusion, and faster from degree 2 on, where its mean is zero.
+    """
+    data, mesh = Coefficient("initial", initial, discretization.mesh), discretization.mesh
+
+    def work(local: LocalSpaces, block: Block) -> list[Floats]:
+        values, rule = CellValues(discretization, block), block.rule
+        misses = data.on(local.cells, rule) - block.projection.values(block.coefficients(x))
+        kappa, squares = harmonic_mean(rule.mean(values.kappa)), mesh.diameters[local.cells] ** 2
+        inertia = rule.mean(values.capacity) * squares
+        left = (inertia / (inertia + 2 * np.e * kappa * dt)) ** min(discretization.space.degree, 2)
+        return [kappa**power * left * rule.integrate(misses**2) / squares]
+
+    return discretization.per_cell(work, [()], 2 * discretization.space.degree + 6)[0]
