@@ -19,6 +19,7 @@ from ..mesh import Mesh
 from ..support.communicator import Communicator
 from ..support.reporting import require_number, require_options, warn
 from .estimator import Estimate, Method, enclose, estimate, estimate_of_goal, require_method
+from .faceted import faceted_curves
 from .history import History, Step
 from .loop import BulkRefinement, Loop
 from .progress import Progress
@@ -123,6 +124,8 @@ def adapt(
     loop = Loop(run.solve, run.estimate, refinement, tolerance, run.error, callback, comm)
     history = loop.run(mesh, Progress(progress and comm.rank == 0, max_dofs))
     history.solution.warn()
+    for message in faceted_curves(mesh, history.mesh):
+        warn(message, AccuracyWarning)
     if goal is None and history.estimate.reason == INFINITE_ENERGY:
         warn(INFINITE_ENERGY, AccuracyWarning)
     return history

@@ -8,7 +8,8 @@ import numpy as np
 from ..data import Coefficient
 from ..errors import ProblemError
 from ..mesh import Mesh
-from ..support.arrays import Floats, Indices, lowest_linked
+from ..mesh.creases import Creases
+from ..support.arrays import Floats, Indices
 from ..support.quadrature import Rule
 from .data_integrals import data_integrals
 from .discretization import Discretization
@@ -21,8 +22,6 @@ _SMALL = 0.005
 _LARGEST_EXCUSE = 0.25
 # There is a warning if the polygon, or else the load's quadrature, is out of balance by this much.
 _NOTABLE_OF_DOMAIN, _NOTABLE_OF_LOAD = 0.002, 0.05
-# Flat sides of the boundary that meet at an angle between these stand for a curve.
-_STRAIGHT, _CORNER = 1e-6, 0.8
 
 
 def check_balance(
@@ -99,21 +98,10 @@ def _lost_to_facets(discretization: Discretization) -> Floats:
 
 
 def _bends(mesh: Mesh) -> tuple[Floats, Floats]:
-    """Return per facet the angle by which the boundary bends around it, and the curve's distance.
-
-    Coplanar facets count as one side, so that refinement changes nothing.
-    """
-    facets = np.flatnonzero((mesh.f2t[1] < 0) & ~mesh.is_curved_facet)
-    ridges = mesh.facet_entities[-2].take(facets)
-    order = np.argsort(ridges.values, kind="stable")
-    is_pair = np.diff(ridges.values[order]) == 0
-    pairs = facets[ridges.owners[np.array([order[:-1], order[1:]])[:, is_pair]]]
-    chords = np.linalg.norm(np.diff(mesh.facet_normals[:, pairs], axis=1)[:, 0], axis=0)
-    turns = 2 * np.arcsin(np.minimum(chords / 2, 1))
-    sides = lowest_linked(mesh.nfacets, *pairs[:, turns <= _STRAIGHT])
+    """Return per facet the angle by which the boundary bends there, and the curve's distance."""
+    creases = Creases.of(mesh, np.zeros(mesh.nelements, dtype=np.intp))
+    pairs, turns, sides = creases.pairs, creases.turns, creases.sides
     widths = np.bincount(sides, mesh.facet_measures) ** (1 / (mesh.dim() - 1))
-    is_bend = (turns > _STRAIGHT) & (turns < _CORNER)
-    pairs, turns = sides[pairs[:, is_bend]], turns[is_bend]
     angles, sagittas = np.zeros((2, mesh.nfacets))
     for side in pairs:
         np.maximum.at(angles, side, turns)

@@ -12,6 +12,9 @@ from .discretization import Discretization
 
 # A short step, relative to a cell, in a direction that no coefficient is likely to be constant in.
 _NUDGE = 1e-7 * np.sqrt([2, 3, 5])
+# With the whole of the reaction's weight, what is not a polynomial would die away far more slowly
+# than it should, and ring. With a tenth of this, short steps would overshoot at the vertices.
+_SHARE_OF_MASS = 0.1
 
 
 class CellValues:
@@ -97,7 +100,8 @@ class CellValues:
     @property
     def capacity_weights(self) -> Floats:
         """Those of the stabilisation of the mass in front of u_t."""
-        return self._unit_mass_weights * self._block.rule.mean(self.capacity)
+        share = _SHARE_OF_MASS / self._discretization.space.degree**2
+        return share * self._unit_mass_weights * self._block.rule.mean(self.capacity)
 
     def stabilized_source(self, local: LocalSpaces) -> Floats:
         """Return what the stabilised mass makes of previous time steps, as dofs of each cell."""

@@ -46,13 +46,17 @@ def initial_indicators(
     smaller than the length of diffusion, and faster from degree 2 on, where its mean is zero.
     """
     data, mesh = Coefficient("initial", initial, discretization.mesh), discretization.mesh
+    degree = discretization.space.degree
 
     def work(local: LocalSpaces, block: Block) -> list[Floats]:
         values, rule = CellValues(discretization, block), block.rule
         misses = data.on(local.cells, rule) - block.projection.values(block.coefficients(x))
         kappa, squares = harmonic_mean(rule.mean(values.kappa)), mesh.diameters[local.cells] ** 2
-        inertia = rule.mean(values.capacity) * squares
-        left = (inertia / (inertia + 2 * np.e * kappa * dt)) ** min(discretization.space.degree, 2)
-        return [kappa**power * left * rule.integrate(misses**2) / squares]
+        inertia, spread = rule.mean(values.capacity), 2 * np.e * kappa * dt
+        # The error of an interpolant varies over about this part of its cell.
+        weights = inertia / (inertia * squares / (3 * degree + 3) ** 2 + spread)
+        if degree > 1:
+            weights *= inertia * squares / (inertia * squares + spread)
+        return [kappa**power * weights * rule.integrate(misses**2)]
 
-    return discretization.per_cell(work, [()], 2 * discretization.space.degree + 6)[0]
+    return discretization.per_cell(work, [()], 2 * degree + 6)[0]

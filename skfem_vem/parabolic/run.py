@@ -53,7 +53,7 @@ class Run:
     adaptation: Adaptation | None
 
     def begin(self, mesh: Mesh, initial: Data | Solution, time: float) -> None:
-        """Check all the data, before any step is asked for."""
+        """Check the names and the shapes of the data, before any step is asked for."""
         self._ancestry, self._said = Ancestry.of(mesh), set[str]()
         self._stepper = self._new_stepper(time, None)
         first = self._stepper.discretization
