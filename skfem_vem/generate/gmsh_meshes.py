@@ -11,10 +11,12 @@ import numpy as np
 from ..errors import MeshError
 from ..mesh import Mesh, shapes
 from ..mesh.building import built
+from ..mesh.edge_shapes import NO_CURVED_SOLIDS
 from ..mesh.elements import Elements, physical_groups
 from ..support.arrays import Indices
 from ..support.ragged import Ragged
 from ..support.reporting import require_integer
+from .gmsh_curves import curved_mesh, with_named_loops
 from .gmsh_process import own_gmsh
 from .gmsh_state import Size, checked_length, gmsh_api, sized
 from .outline import named_rings, polygon_of
@@ -27,6 +29,7 @@ def gmsh(
     holes: Iterable[Any] = (),
     height: float | None = None,
     dim: int | None = None,
+    curved: bool = False,
 ) -> Mesh:
     """Mesh a geometry with triangles or tetrahedra. This needs the extra ``gmsh``.
 
@@ -46,6 +49,10 @@ def gmsh(
         If given, the outline becomes a solid that reaches from z = 0 to this.
     dim
         Of a pygmsh geometry, the dimension to mesh; by default the highest that it has.
+    curved
+        Let the edges on the curves of a pygmsh geometry follow them, on the boundary and inside.
+        This is for 2D. Unless physical groups name some curves, the boundary is then named as that
+        of an outline is, with the holes numbered from left to right, and then upward.
 
     Returns
     -------
@@ -59,6 +66,11 @@ def gmsh(
     if not hasattr(geometry, "generate_mesh"):
         if dim not in (None, 2 if height is None else 3):
             raise MeshError("An outline gives dim=2, or with a height dim=3.")
+        if curved:
+            raise MeshError(
+                "An outline has only straight sides. For curved=True pass a pygmsh geometry; or "
+                "name the curves afterwards, as in mesh.with_curves({'hole_0': Circle(...)})."
+            )
         return _of_outline(geometry, list(holes), size, height)
     if list(holes) or height is not None:
         raise MeshError("holes and height are for outlines; build them into the geometry.")
@@ -67,6 +79,8 @@ def gmsh(
     geometry.synchronize()
     api.model.mesh.clear()
     dim = require_integer("dim", api.model.getDimension() if dim is None else dim, 2, 3, MeshError)
+    if curved and dim == 3:
+        raise MeshError(NO_CURVED_SOLIDS)
     with sized(api, size, np.zeros(3), 1.0, dim):
         try:
             geometry.generate_mesh(dim=dim)
@@ -74,7 +88,11 @@ def gmsh(
             # After meshing, pygmsh's own conversion fails on a region of mixed cells.
             if traceback.extract_tb(error.__traceback__)[-1].name != "extract_to_meshio":
                 raise
-    return built(_elements(api, dim).raw())
+    elements, node_tags = _elements(api, dim)
+    if not curved:
+        return built(elements.raw())
+    mesh = curved_mesh(api.model, elements.raw(), node_tags)
+    return mesh if mesh.boundaries else with_named_loops(mesh)
 
 
 def _of_outline(outline: Any, holes: list[Any], size: Size | None, height: float | None) -> Mesh:
@@ -103,13 +121,13 @@ def _of_outline(outline: Any, holes: list[Any], size: Size | None, height: float
             model.addPhysicalGroup(dim - 1, lines if dim == 2 else walls, name=name)
         with sized(api, (high - low).max() / 10 if size is None else size, origin, scale, dim):
             model.mesh.generate(dim)
-        raw = _elements(api, dim).raw()
+        raw = _elements(api, dim)[0].raw()
     raw.points, raw.is_connected = origin + scale * raw.points, True
     return built(raw).with_defaults()
 
 
-def _elements(api: Any, dim: int) -> Elements:
-    """Return the cells and the named elements of the current model, and the nodes of those."""
+def _elements(api: Any, dim: int) -> tuple[Elements, Indices]:
+    """Return the cells and the named elements of the current model, and their nodes' tags."""
     model, count = api.model, 0
     kinds: list[Indices] = []
     nodes: list[Ragged] = []
@@ -146,4 +164,6 @@ def _elements(api: Any, dim: int) -> Elements:
         },
         names,
     )
-    return Elements(points, np.concatenate(kinds), Ragged(numbers, rows.offsets), groups=named)
+    return Elements(
+        points, np.concatenate(kinds), Ragged(numbers, rows.offsets), groups=named
+    ), used

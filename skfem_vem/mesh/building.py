@@ -88,14 +88,18 @@ def _polygons(raw: RawMesh, gap: float | None, repairs: _Repairs) -> tuple[Mesh,
 
 
 def _in_plane(points: Floats, rings: Ragged) -> Floats:
-    """Drop the coordinate that is constant. Modelling programs have y pointing up."""
+    if (axes := plane_axes(points, rings)) != [0, 1]:
+        names = " and ".join("xyz"[axis] for axis in axes)
+        warn(f"The mesh lies in the plane of {names}; these become x and y.", MeshWarning)
+    return np.array(points[axes], dtype=float, order="C")
+
+
+def plane_axes(points: Floats, rings: Ragged) -> list[int]:
+    """Leave out the coordinate that is constant. Modelling programs have y pointing up."""
     used = points[:, rings.values]
-    if len(points) == 2 or is_constant(used, 2):
-        return np.array(points[:2], dtype=float, order="C")
-    for axis, names in ((1, "x and z"), (0, "y and z")):
-        if is_constant(used, axis):
-            warn(f"The mesh lies in the plane of {names}; these become x and y.", MeshWarning)
-            return np.delete(points, axis, axis=0).astype(float, order="C")
+    for axis in (2, 1, 0):
+        if len(points) == 2 or is_constant(used, axis):
+            return [other for other in range(3) if other != axis]
     raise MeshError(
         "The cells form a surface in 3D, which is not supported: polygons must lie in a plane of "
         "two axes. For a solid, mesh the volume too, and make sure that its cells are saved."
