@@ -29,7 +29,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MeshWarning)
         try:
-            item = load_any(options.file, weld=not options.no_weld, repair=not options.no_repair)
+            item = load_any(
+                options.file,
+                weld=not options.no_weld,
+                repair=not options.no_repair,
+                curved=options.curved,
+            )
             options.run(item, options)
         except BrokenPipeError:  # the reader, such as head, has seen enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -43,8 +48,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _say(kind: str, message: object) -> None:
-    text = str(message).replace("weld=False", "--no-weld").replace("repair=False", "--no-repair")
-    print(f"skfem-vem: {kind}: {text}", file=sys.stderr)
+    print(f"skfem-vem: {kind}: {_with_flags(str(message))}", file=sys.stderr)
+
+
+def _with_flags(text: str) -> str:
+    text = text.replace("weld=False", "--no-weld").replace("repair=False", "--no-repair")
+    return text.replace("curved=True", "--curved")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -54,6 +63,9 @@ def _parser() -> argparse.ArgumentParser:
     common.add_argument("file", type=Path, help="a mesh file, or an OpenFOAM folder")
     common.add_argument("--no-weld", action="store_true", help="keep slits and cracks open")
     common.add_argument("--no-repair", action="store_true", help="mend nothing")
+    common.add_argument(
+        "--curved", action="store_true", help="follow cells of a higher order, in 2D"
+    )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     check = commands.add_parser(
@@ -80,11 +92,12 @@ def _facts(item: Mesh | Solution, mesh: Mesh) -> Iterator[str]:
     sides, used = mesh.cell_entities[-1].sizes, np.unique(mesh.cell_entities[0].values)
     boundary, points = mesh.boundary_facets(), mesh.p[:, used] + 0.0
     parts = len(np.unique(lowest_linked(mesh.nelements, *mesh.f2t[:, mesh.f2t[1] >= 0])))
+    curved = f", {len(mesh.curved_facets())} curved" * bool(mesh.curved_facets().size)
     yield f"cells       {mesh.nelements} in {mesh.dim()}D, of {sides.min()} to {sides.max()} sides"
     yield f"vertices    {mesh.nvertices}" + f", {mesh.nvertices - len(used)} unused" * (
         len(used) < mesh.nvertices
     )
-    yield f"facets      {mesh.nfacets}, {len(boundary)} on the boundary"
+    yield f"facets      {mesh.nfacets}, {len(boundary)} on the boundary{curved}"
     yield f"box         {format_point(points.min(axis=1))} to {format_point(points.max(axis=1))}"
     yield f"{inner:<11} {mesh.measures.sum():.10g}" + f", in {parts} separate parts" * (parts > 1)
     yield f"boundary    {outer} {mesh.facet_measures[boundary].sum():.10g}"
@@ -98,7 +111,7 @@ def _facts(item: Mesh | Solution, mesh: Mesh) -> Iterator[str]:
         yield from (f"{kind:<11} {name!r}: {v.dtype} {v.shape}" for name, v in arrays.items())
     if isinstance(item, Solution):
         yield f"solution    degree {item.basis.elem.degree}, {item.basis.N} dofs"
-    yield from (f"repairs     {repair}" for repair in mesh.repairs or ["none"])
+    yield from (f"repairs     {_with_flags(repair)}" for repair in mesh.repairs or ["none"])
 
 
 def _plot(item: Mesh | Solution, options: argparse.Namespace) -> None:

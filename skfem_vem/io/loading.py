@@ -12,6 +12,7 @@ from ..elliptic.driver import restored
 from ..errors import MeshError
 from ..mesh import Mesh
 from ..mesh.building import built
+from ..mesh.edge_shapes import NO_CURVED_SOLIDS
 from ..mesh.packing import Arrays, unpacked
 from ..mesh.seams.slits import Slit
 from ..support.files import PathLike
@@ -22,7 +23,7 @@ from .readers.source import Source, errors_in
 from .vtk_grids import raw_mesh_of_pyvista
 
 
-def load(path: PathLike, *, weld: bool = True, repair: bool = True) -> Mesh:
+def load(path: PathLike, *, weld: bool = True, repair: bool = True, curved: bool = False) -> Mesh:
     """Read a mesh, with its names and its data, from a file or an OpenFOAM folder.
 
     ``mesh.repairs`` lists what was mended. A damaged file raises `MeshError`.
@@ -36,6 +37,9 @@ def load(path: PathLike, *, weld: bool = True, repair: bool = True) -> Mesh:
         Connect cells that touch, as `MeshPolygon` does. Pass False to keep a slit.
     repair
         If False, nothing is welded, and a cell that is inside out or collapsed is an error.
+    curved
+        Let the edges take their shapes from the nodes of cells of a higher order. This is for 2D.
+        By default only the corners of such cells are used, with a `MeshWarning`.
 
     Returns
     -------
@@ -43,12 +47,14 @@ def load(path: PathLike, *, weld: bool = True, repair: bool = True) -> Mesh:
         A `MeshPolygon` or a `MeshPolyhedron`, whose cells and vertices keep the file's order. The
         file's arrays are in its ``point_data`` and ``cell_data``.
     """
-    return _read(Path(path), weld, repair)[0]
+    return _read(Path(path), weld, repair, curved)[0]
 
 
-def load_any(path: Path, *, weld: bool = True, repair: bool = True) -> Mesh | Solution:
+def load_any(
+    path: Path, *, weld: bool = True, repair: bool = True, curved: bool = False
+) -> Mesh | Solution:
     """Return the solution if the file holds one, and else the mesh."""
-    mesh, stored = _read(path, weld, repair)
+    mesh, stored = _read(path, weld, repair, curved)
     if stored is None:
         return mesh
     with errors_in(path), _reading_stored_arrays():
@@ -65,18 +71,21 @@ def _slit(mesh: Mesh, arrays: Arrays) -> Slit:
 
 
 def _read(
-    path: Path, weld: bool, repair: bool
+    path: Path, weld: bool, repair: bool, curved: bool
 ) -> tuple[Mesh, tuple[Arrays, dict[str, Any]] | None]:
     """Return the mesh, and with a solution the stored arrays and its options."""
     with errors_in(path):
         if path.is_dir():
-            return built(openfoam.read(path), weld=weld, repair=repair), None
+            return built(openfoam.read(path), weld=weld, repair=repair, curved=curved), None
         source = Source(path)
         if not source.is_native:
-            return built(formats.read(source), weld=weld, repair=repair), None
+            return built(formats.read(source), weld=weld, repair=repair, curved=curved), None
         arrays, options = native.read(source.data)
         with _reading_stored_arrays():
-            return unpacked(arrays), None if options is None else (arrays, options)
+            mesh = unpacked(arrays)
+        if curved and mesh.dim() == 3:
+            raise MeshError(NO_CURVED_SOLIDS)
+        return mesh, None if options is None else (arrays, options)
 
 
 def load_solution(path: PathLike, problem: Problem | None = None) -> Solution:
@@ -111,7 +120,7 @@ def _reading_stored_arrays() -> Iterator[None]:
         raise MeshError(f"The file is damaged ({type(error).__name__}: {error}).") from error
 
 
-def from_meshio(mesh: Any, *, weld: bool = True, repair: bool = True) -> Mesh:
+def from_meshio(mesh: Any, *, weld: bool = True, repair: bool = True, curved: bool = False) -> Mesh:
     """Convert a meshio mesh, with the same checks and repairs as in `load`.
 
     Parameters
@@ -123,6 +132,9 @@ def from_meshio(mesh: Any, *, weld: bool = True, repair: bool = True) -> Mesh:
         Connect cells that touch, as `MeshPolygon` does. Pass False to keep a slit.
     repair
         If False, nothing is welded, and a cell that is inside out or collapsed is an error.
+    curved
+        Let the edges take their shapes from the nodes of cells of a higher order. This is for 2D.
+        By default only the corners of such cells are used, with a `MeshWarning`.
 
     Returns
     -------
@@ -134,10 +146,12 @@ def from_meshio(mesh: Any, *, weld: bool = True, repair: bool = True) -> Mesh:
 
     if not isinstance(mesh, meshio.Mesh):
         raise MeshError(f"Expected a meshio.Mesh, not {type(mesh).__name__}.")
-    return built(raw_mesh_of_meshio(mesh), weld=weld, repair=repair)
+    return built(raw_mesh_of_meshio(mesh), weld=weld, repair=repair, curved=curved)
 
 
-def from_pyvista(mesh: Any, *, weld: bool = True, repair: bool = True) -> Mesh:
+def from_pyvista(
+    mesh: Any, *, weld: bool = True, repair: bool = True, curved: bool = False
+) -> Mesh:
     """Convert a pyvista mesh, with the same checks and repairs as in `load`.
 
     Parameters
@@ -149,6 +163,9 @@ def from_pyvista(mesh: Any, *, weld: bool = True, repair: bool = True) -> Mesh:
         Connect cells that touch, as `MeshPolygon` does. Pass False to keep a slit.
     repair
         If False, nothing is welded, and a cell that is inside out or collapsed is an error.
+    curved
+        Let the edges take their shapes from the nodes of cells of a higher order. This is for 2D.
+        By default only the corners of such cells are used, with a `MeshWarning`.
 
     Returns
     -------
@@ -156,4 +173,4 @@ def from_pyvista(mesh: Any, *, weld: bool = True, repair: bool = True) -> Mesh:
         A `MeshPolygon` or a `MeshPolyhedron`. Arrays of numbers become its ``point_data`` and
         ``cell_data``, and the names that `to_pyvista` stored come back.
     """
-    return built(raw_mesh_of_pyvista(mesh), weld=weld, repair=repair)
+    return built(raw_mesh_of_pyvista(mesh), weld=weld, repair=repair, curved=curved)

@@ -72,6 +72,8 @@ def _block(block: Any, start: int, point_count: int) -> tuple[Indices, Ragged, R
         if family == "polygon"
         else shapes.standard(*_FAMILIES[family], nodes.sizes[0])
     )
+    if block.type == "VTK_LAGRANGE_QUADRILATERAL" and shape != shapes.QUAD:
+        shape = shapes.LAGRANGE_QUAD  # whose nodes are not in Gmsh's order
     return np.full(count, shape), nodes, Ragged.joined([]), cells[:0]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import MeshError
 from ..mesh import shapes
 from ..mesh.elements import Elements
+from ..mesh.higher_order import DEGREES, WEIGHTS
 from ..mesh.raw import RawMesh
 from ..support.arrays import Numbers
 from ..support.ragged import Ragged
@@ -44,6 +45,12 @@ def raw_mesh_of_pyvista(dataset: Any) -> RawMesh:
         }
         for data in (grid.point_data, grid.cell_data, grid.field_data)
     )
+    for data, role, array in (
+        (elements.point_data, WEIGHTS, grid.GetPointData().GetRationalWeights()),
+        (elements.cell_data, DEGREES, grid.GetCellData().GetHigherOrderDegrees()),
+    ):
+        if array is not None:  # it may have any name
+            data[role] = np.array(pyvista.convert_array(array))
     return raw_mesh_of(elements, fields)
 
 

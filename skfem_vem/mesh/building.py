@@ -1,5 +1,7 @@
 """Turn a raw mesh into a mesh: repair it, report that, and attach its names and data."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..errors import MeshError, MeshWarning
@@ -7,6 +9,8 @@ from ..support.arrays import Floats, Mask, first_where
 from ..support.ragged import Ragged
 from ..support.reporting import warn
 from .base import Mesh, is_join, report_repairs
+from .curved_cells import CurvedEdges, curved_edges
+from .edge_shapes import NO_CURVED_SOLIDS, shaped
 from .facet_names import Locator, face_locator, named_facets, segment_locator
 from .parsing import check_coordinates, is_constant, require_three_vertices
 from .planar import validation as planar
@@ -37,18 +41,27 @@ class _Repairs:
 
 
 def built(
-    raw: RawMesh, *, weld: bool = True, repair: bool = True, expects_joins: bool = False
+    raw: RawMesh,
+    *,
+    weld: bool = True,
+    repair: bool = True,
+    curved: bool = False,
+    expects_joins: bool = False,
 ) -> Mesh:
     """Return the mesh. `load` describes the switches; joins that are expected bring no warning."""
     if not len(raw.rings.values):
         raise MeshError("The mesh has no cells.")
+    if curved and raw.owners is not None:
+        raise MeshError(NO_CURVED_SOLIDS)
     repairs = _Repairs(repair)
     gap = FILE_GAP if weld and repair and not raw.is_connected else None
     check_coordinates(raw.rings, raw.ring_cells, raw.points.T)
     raw = _without_collapsed_cells(raw, repairs)
+    raw, edges = _with_curved_edges(raw, gap, repairs) if curved and raw.nodes else (raw, None)
     mesh, locate = (_polygons if raw.owners is None else _polyhedra)(raw, gap, repairs)
-    if raw.is_curved:
-        repairs.notable.append("kept only the corners of the second-order cells")
+    if raw.is_curved and edges is None:
+        hint = " (curved=True keeps the shapes of their edges)" * (mesh.dim() == 2)
+        repairs.notable.append(f"kept only the corners of the second-order cells{hint}")
     report_repairs([each for each in repairs.notable if not (expects_joins and is_join(each))])
     mesh.repairs = (*repairs.harmless, *repairs.notable)
     subdomains = {name: cells for name, cells in raw.subdomains.items() if len(cells)}
@@ -57,7 +70,20 @@ def built(
         for name, values in raw.point_data.items()
     }
     mesh = mesh.with_boundaries(named_facets(mesh, raw, locate)).with_subdomains(subdomains)
-    return mesh.with_data(point_data, raw.cell_data)
+    mesh = mesh.with_data(point_data, raw.cell_data)
+    return mesh if edges is None else shaped(mesh, edges.ends, edges)
+
+
+def _with_curved_edges(
+    raw: RawMesh, gap: float | None, repairs: _Repairs
+) -> tuple[RawMesh, CurvedEdges]:
+    """A vertex that hangs on a curve is not on its chord, where the other repairs would look."""
+    edges, rings = curved_edges(raw, plane_axes(raw.points.T, raw.rings), gap)
+    if not (count := len(rings.values) - len(raw.rings.values)):
+        return raw, edges
+    repairs.notable.append(f"added {count} hanging vertices to curved edges")
+    boundaries = {name: edges.parts_of(segments) for name, segments in raw.boundaries.items()}
+    return replace(raw, rings=rings, boundaries=boundaries), edges
 
 
 def _without_collapsed_cells(raw: RawMesh, repairs: _Repairs) -> RawMesh:

@@ -9,6 +9,7 @@ from ..errors import MeshError
 from ..support.arrays import Floats, Indices, Numbers, first_of, first_where, indicator, labels_of
 from ..support.ragged import Ragged, row_labels, spans
 from . import shapes
+from .higher_order import CellNodes
 from .raw import RawMesh
 
 
@@ -80,6 +81,8 @@ class Elements:
         rings, owners, is_curved = self.rings(straight, np.flatnonzero(dimensions == dim))
         sources, cells = np.unique(owners, return_inverse=True) if dim == 3 else (owners, None)
         raw = RawMesh(self.points, rings, cells, is_curved=is_curved)
+        if is_curved and dim == 2:
+            raw.nodes = CellNodes(self.shapes[sources], self.nodes.take(sources))
         raw.point_data = dict(self.point_data)
         raw.cell_data = {name: values[sources] for name, values in self.cell_data.items()}
         for name, members in self.groups.items():

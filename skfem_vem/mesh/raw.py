@@ -6,6 +6,7 @@ import numpy as np
 
 from ..support.arrays import Floats, Indices, Mask, Numbers
 from ..support.ragged import Ragged
+from .higher_order import CellNodes
 
 
 @dataclass(eq=False)
@@ -26,6 +27,7 @@ class RawMesh:
     cell_data: dict[str, Numbers] = field(default_factory=dict)
     is_curved: bool = False  # whether only the corners of the cells were kept
     is_connected: bool = False  # whether cells that do not share vertices are meant to be apart
+    nodes: CellNodes | None = None  # of curved cells in 2D, also those that were not kept
 
     def __post_init__(self) -> None:
         with np.errstate(invalid="ignore"):  # damaged data may hold signalling NaNs
@@ -51,6 +53,7 @@ class RawMesh:
             self,
             rings=self.rings.take(rings),
             owners=None if self.owners is None else numbers[self.owners[rings]],
+            nodes=self.nodes and self.nodes.take(rings),
             inner_cells={name: numbers[cells] for name, cells in self.inner_cells.items()},
             subdomains={
                 name: numbers[cells[is_kept[cells]]] for name, cells in self.subdomains.items()

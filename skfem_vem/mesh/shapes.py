@@ -3,6 +3,9 @@
 EMPTY, VERTEX, POLY_VERTEX, LINE, POLY_LINE, TRIANGLE, STRIP, POLYGON, PIXEL, QUAD = range(10)
 TETRA, VOXEL, HEXAHEDRON, WEDGE, PYRAMID, PENTAGONAL_PRISM, HEXAGONAL_PRISM = range(10, 17)
 QUADRATIC_POLYGON, POLYHEDRON = 36, 42
+LAGRANGE_TRIANGLE, LAGRANGE_QUAD, BEZIER_TRIANGLE, BEZIER_QUAD = FULL = 69, 70, 76, 77
+# Our own codes, for Gmsh's cells without inner nodes that the number of nodes does not tell apart.
+HOLLOW_TRIANGLE, HOLLOW_QUAD = 1005, 1009
 
 
 def _prism(n: int) -> list[list[int]]:
@@ -38,8 +41,8 @@ STRAIGHTENED = {
     curved: straight
     for straight, kinds in {
         LINE: (21, 35, 68, 75),
-        TRIANGLE: (22, 34, 69, 76),
-        QUAD: (23, 28, 30, 70, 77),
+        TRIANGLE: (22, 34, LAGRANGE_TRIANGLE, BEZIER_TRIANGLE, HOLLOW_TRIANGLE),
+        QUAD: (23, 28, 30, LAGRANGE_QUAD, BEZIER_QUAD, HOLLOW_QUAD),
         TETRA: (24, 71, 78),
         HEXAHEDRON: (25, 29, 33, 72, 79),
         WEDGE: (26, 31, 32, 73, 80),

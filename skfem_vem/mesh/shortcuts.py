@@ -36,14 +36,16 @@ class Shortcuts:
         import_module("skfem_vem.io").save(filename, self, point_data, cell_data)
 
     @classmethod
-    def load(cls, filename: PathLike, *, weld: bool = True, repair: bool = True) -> Any:
+    def load(
+        cls, filename: PathLike, *, weld: bool = True, repair: bool = True, curved: bool = False
+    ) -> Any:
         """Read a mesh, as `load` does. Its arrays are in ``point_data`` and ``cell_data``.
 
         Parameters
         ----------
         filename
             A file in any format that `load` reads.
-        weld, repair
+        weld, repair, curved
             As for `load`.
 
         Returns
@@ -51,7 +53,7 @@ class Shortcuts:
         Mesh
             Of the file's dimension, whichever class this was called on.
         """
-        return import_module("skfem_vem.io").load(filename, weld=weld, repair=repair)
+        return import_module("skfem_vem.io").load(filename, weld=weld, repair=repair, curved=curved)
 
     def draw(self, visuals: str = "matplotlib", **kwargs: Any) -> Any:
         """Draw the edges in scikit-fem's style; in 3D, those on the boundary.

@@ -20,3 +20,4 @@ TYPES = np.zeros((128, 3), dtype=np.intp)
 for (_dim, _corners), _family in _FAMILIES.items():
     for _type, _count in _family.items():
         TYPES[_type] = _dim, shapes.standard(_dim, _corners, _count), _count
+TYPES[[24, 40], 1] = shapes.HOLLOW_TRIANGLE, shapes.HOLLOW_QUAD

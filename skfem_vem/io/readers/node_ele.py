@@ -39,6 +39,8 @@ def read(source: Source) -> RawMesh:
         else:
             rows = tokens.table(count, 1 + width + tokens.count())
             corners = tokens.indices(rows[:, 1 : 1 + width], len(points), first)
+            if (dim, width) == (2, 6):  # Triangle puts each further node opposite its corner
+                corners = corners[:, [0, 1, 2, 5, 3, 4]]
             shape = shapes.standard(dim, dim + 1, width)
             raw = Elements(points, np.full(count, shape), Ragged.from_rows(corners)).raw()
             for k, values in enumerate(tokens.at(rows[:, 1 + width :]).T):

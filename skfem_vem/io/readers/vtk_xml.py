@@ -10,6 +10,7 @@ import numpy as np
 from ...errors import MeshError
 from ...mesh import shapes
 from ...mesh.elements import Elements
+from ...mesh.higher_order import DEGREES, WEIGHTS
 from ...mesh.raw import RawMesh
 from ...support.arrays import Indices
 from ...support.ragged import Ragged
@@ -87,6 +88,10 @@ def _piece(document: Document, piece: Node) -> Elements:
         {name: document.values(array, rows) for name, array in piece.arrays(section).items()}
         for section, rows in (("PointData", point_count), ("CellData", len(nodes)))
     )
+    for data, tag, role in ((point_data, "PointData", WEIGHTS), (cell_data, "CellData", DEGREES)):
+        for holder in piece.all(tag):
+            if (name := holder.attributes.get(role)) in data:  # the array may have any name
+                data[role] = data[name]
     elements = Elements(points, types, nodes, faces, {}, point_data, cell_data)
     with errors_in(f"line {(piece.all('Cells') or [piece])[0].line}"):
         elements.check()
