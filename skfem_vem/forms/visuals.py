@@ -42,7 +42,7 @@ class Visuals:
         -------
         mesh : skfem.MeshTri or skfem.MeshTet
             It is connected within each cell, but cells share no vertices, as the projection
-            jumps between them.
+            jumps between them. Along a curved edge, its vertices lie on the curve.
         values : ndarray
             At its n vertices, ``(components * n,)``: one component after the other.
 
@@ -58,7 +58,9 @@ class Visuals:
         cells = np.arange(mesh.nelements) if self.tind is None else self.tind
         simplices = mesh.cell_simplices.take(cells)
         nrefs = nrefs if Nrefs is None else Nrefs
-        lattice, values = self._sampled(y, simplices.values, cells[simplices.owners], nrefs)
+        lattice = self._lattice(simplices.values, cells[simplices.owners], nrefs)
+        lattice.follow_curves(mesh, mesh.cell_simplices.entries(cells).values)
+        values = self._sampled(y, lattice)
         numbers = _shared_points(simplices.values, simplices.owners, 2**nrefs)
         firsts = np.unique(numbers, return_index=True)[1]
         fine = (skfem.MeshTri if mesh.dim() == 2 else skfem.MeshTet)(
@@ -113,7 +115,8 @@ class Visuals:
         )
         triangles = mesh.facet_simplices.take(np.asarray(faces))
         cells = mesh.f2t[faces.ori, np.asarray(faces)][triangles.owners]
-        lattice, values = self._sampled(x, triangles.values, cells, nrefs)
+        lattice = self._lattice(triangles.values, cells, nrefs)
+        values = self._sampled(x, lattice)
         shown = values[:, 0] if values.shape[1] == 1 else np.linalg.norm(values, axis=1)
         corners = lattice.points.T[lattice.simplices]
         return drawing.plot_surface(corners, shown[lattice.simplices].mean(axis=1), **kwargs)
@@ -139,16 +142,17 @@ class Visuals:
         drawing.require_plane(self.mesh)
         return drawing.plot3_triangles(*self.refinterp(x, _refinements(kwargs)), **kwargs)
 
-    def _sampled(
-        self: Any, x: ArrayLike, simplices: Indices, cells: Indices, nrefs: int
-    ) -> tuple[Lattice, Numbers]:
-        """Return a lattice on simplices within these cells, and ``(point, component)`` on it."""
+    def _lattice(self, simplices: Indices, cells: Indices, nrefs: int) -> Lattice:
+        """Return a lattice on simplices within these cells."""
         dim = simplices.shape[1] - 1
         fitting = int(np.log2(MOST_CELLS / max(len(cells), 1)) / dim)
         most = min(max(fitting, 0), _MOST_REFINEMENTS[dim])
         parts = 2 ** require_integer("On this mesh, nrefs", nrefs, 0, most, ProblemError)
-        lattice = Lattice(self.mesh.simplex_points.T[simplices], cells, parts)
-        return lattice, lattice.values(self.space, self.projected(x))
+        return Lattice(self.mesh.simplex_points.T[simplices], cells, parts)
+
+    def _sampled(self: Any, x: ArrayLike, lattice: Lattice) -> Numbers:
+        """Return ``(point, component)``."""
+        return lattice.values(self.space, self.projected(x))
 
 
 def _refinements(options: dict[str, Any]) -> int:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..mesh import Mesh
+from ..mesh import Mesh, MeshPolygon
 from ..mesh.solid.shells import tangents
 from ..support.arrays import Floats
 
@@ -15,7 +15,10 @@ def dof_marks(mesh: Mesh, counts: list[int]) -> dict[str, Floats]:
     if counts[1]:
         tails, heads = mesh.p[:, mesh.edges, None].swapaxes(0, 1)
         along = np.arange(1, counts[1] + 1) / (counts[1] + 1)
-        marks["edge moments"] = (tails + (heads - tails) * along).reshape(dim, -1)
+        places = tails + (heads - tails) * along
+        if isinstance(mesh, MeshPolygon) and (curved := mesh.curved_facets()).size:
+            places[:, curved] = mesh.edge_points(curved, along)
+        marks["edge moments"] = places.reshape(dim, -1)
     if dim == 3 and counts[2]:
         frames = tangents(mesh.facet_normals) * np.sqrt(mesh.facet_measures)
         marks["face moments"] = _clusters(mesh.facet_centroids, frames, counts[2])

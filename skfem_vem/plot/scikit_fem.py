@@ -17,6 +17,7 @@ from skfem.visuals import matplotlib as visuals
 from ..errors import MeshError, ProblemError
 from ..forms.pitfalls import reminder
 from ..mesh import Mesh, MeshPolygon, MeshPolyhedron
+from ..mesh.faceting import faceted
 from ..mesh.planar.triangulation import constrained_delaunay
 from ..mesh.selection import orientation
 from ..support.arrays import Floats, Indices, Numbers, indicator
@@ -37,6 +38,7 @@ def _draw_polygons(mesh: Mesh, options: dict[str, Any]) -> Any:
     """Leave to scikit-fem all that it draws from the facets; for cells it would need ``t``."""
     subdomain = options.pop("subdomain", None)
     cells = None if subdomain is None else mesh.normalize_elements(subdomain)
+    mesh = faceted(mesh)
     unoriented = {name: np.asarray(facets) for name, facets in mesh.boundaries.items()}
     ax = visuals.draw.dispatch(skfem.mesh.Mesh2D)(mesh.with_boundaries(unoriented), **options)
     if "boundaries" in options:
@@ -147,13 +149,19 @@ def _require_components(triangles: skfem.Mesh, values: Numbers, most: int) -> No
 
 
 def _on_vertices(mesh: Mesh, values: Floats) -> tuple[skfem.Mesh, Floats]:
-    """Cut the polygons along diagonals only, so that no value has to be made up."""
+    """Cut the polygons along diagonals only, so that values are made up only on curves."""
     assert isinstance(mesh, MeshPolygon)
+    if mesh.rings.arcs is not None:
+        if len(values) > mesh.nvertices:  # arrows stand on the vertices, and need no triangles
+            return _triangle_mesh(mesh.p, np.arange(3)[None]), values
+        fine = faceted(mesh.with_data({"shown": values}))
+        return _on_vertices(fine, fine.point_data["shown"])
     return _triangle_mesh(mesh.p, constrained_delaunay(mesh.rings)[0]), values
 
 
 def _on_cells(mesh: Mesh, values: Floats) -> tuple[skfem.Mesh, Floats]:
     """Give each triangle its own corners, so that any shading leaves a cell in one colour."""
+    mesh = faceted(mesh)
     simplices = mesh.cell_simplices
     corners = np.arange(simplices.values.size).reshape(-1, 3)
     points = mesh.simplex_points[:, simplices.values.ravel()]

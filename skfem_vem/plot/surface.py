@@ -9,6 +9,7 @@ from ..data.functions import as_numbers
 from ..errors import ProblemError
 from ..forms import Basis
 from ..mesh import Mesh
+from ..mesh.faceting import faceted
 from ..space.lattice import Lattice
 from ..support.arrays import Floats, Indices, groups
 from .canvas import plain
@@ -98,6 +99,7 @@ def plane_surface(
     mesh: Mesh, colors: Colors | None, edges: bool, warp: bool | float = False
 ) -> Surface:
     """With ``warp``, lift the values by that factor; True makes them half as high as wide."""
+    mesh = faceted(mesh)
     simplices = mesh.cell_simplices
     surface = Surface.of_triangles(
         mesh.simplex_points.T[simplices.values], simplices.owners, colors

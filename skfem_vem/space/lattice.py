@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from ..mesh import Mesh, MeshPolygon
 from ..support.arrays import Floats, Indices, Numbers, batches
 from ..support.quadrature import determinants
 from .space import Space
@@ -19,11 +20,23 @@ class Lattice:
         """``corners`` is ``(simplex, corner, dim)``, and ``cells`` holds the cell of each."""
         barycentric, small = _reference_lattice(corners.shape[1] - 1, n)
         self._cells, self._points = cells, corners.mT @ barycentric
+        self._barycentric = barycentric
         self.points = self._points.swapaxes(0, 1).reshape(corners.shape[2], -1)
         starts = barycentric.shape[1] * np.arange(len(corners))
         self.simplices = (starts[:, None, None] + small).reshape(-1, corners.shape[1])
         self.cells = np.repeat(cells, len(small))
         self.point_cells = np.repeat(cells, barycentric.shape[1])
+
+    def follow_curves(self, mesh: Mesh, rows: Indices) -> None:
+        """Stretch these of the mesh's simplices, on rays from their apexes, to its curved edges."""
+        if not isinstance(mesh, MeshPolygon) or mesh.rings.arcs is None:
+            return
+        bases, outlines = mesh.triangles.bases[rows], mesh.triangles.outlines
+        radii, bases, is_curved = self._barycentric[1:].sum(axis=0), bases[bases >= 0], bases >= 0
+        along = self._barycentric[2] / np.where(radii > 0, radii, 1)
+        bulges = outlines.along(bases, along)[0] - outlines.vectors[:, bases, None] * along
+        self._points[is_curved] += (radii * bulges).swapaxes(0, 1)
+        self.points = self._points.swapaxes(0, 1).reshape(2, -1)
 
     def values(self, space: Space, coefficients: Numbers) -> Numbers:
         """Return ``(point, component)`` from ``(cell, component, polynomial)``."""
