@@ -10,17 +10,19 @@ from ..adaptivity import Estimate, History, Step
 from ..adaptivity.estimator import TERM_NAMES
 from ..adaptivity.residual import TERMS
 from ..elliptic import Solution
-from ..errors import MeshError, ProblemError
+from ..errors import MeshError, MeshWarning, ProblemError
 from ..forms import Basis
 from ..mesh import Mesh, shapes
 from ..mesh.base import MOST_CELLS
 from ..mesh.elements import Elements
+from ..mesh.faceting import faceted
 from ..mesh.seams.slits import Slit
+from ..mesh.stored_curves import stored_curves
 from ..space.lattice import Lattice
 from ..support.arrays import Numbers
 from ..support.quadrature import determinants
 from ..support.ragged import Ragged
-from ..support.reporting import require_integer
+from ..support.reporting import require_integer, warn
 from .standard_cells import elements_of
 from .vtk_arrays import in_space
 from .vtk_names import subdomain_masks, with_names_as_arrays
@@ -88,9 +90,20 @@ class Results:
         """Return the cells for VTK, and its field data."""
         if subdivide:
             return self._subdivided(subdivide), {}
-        mesh = self.at_vertices()
-        elements = elements_of(mesh)
-        return elements, with_names_as_arrays(mesh, elements)
+        fine = faceted(mesh := self.at_vertices())
+        elements = elements_of(fine)
+        return elements, with_names_as_arrays(fine, elements) | stored_curves(mesh, fine)
+
+    def without_curves(self, target: str) -> Mesh:
+        """Return `at_vertices` for a target that has no place for curves."""
+        fine = faceted(mesh := self.at_vertices())
+        if fine is not mesh:
+            warn(
+                f"{target} cannot hold curves, and gets many short straight edges in their place. "
+                ".vem and .vtu keep them; for one chord each, pass mesh.straightened().",
+                MeshWarning,
+            )
+        return fine
 
     def _subdivided(self, subdivide: bool | int) -> Elements:
         """Return small simplices with the projections' values, and their cells' data."""
@@ -98,7 +111,7 @@ class Results:
             raise ProblemError(
                 "subdivide needs a solution or a basis, and point_data of dof vectors only."
             )
-        mesh, space, dim = self.mesh, self.basis.space, self.mesh.dim()
+        mesh, space, dim = faceted(self.mesh), self.basis.space, self.mesh.dim()
         most = int((MOST_CELLS / len(mesh.cell_simplices.values)) ** (1 / dim))
         parts = max(space.degree, 1) if subdivide is True else subdivide
         corners = mesh.simplex_points.T[mesh.cell_simplices.values]

@@ -39,7 +39,8 @@ def save(
     path
         ``.vtu`` or ``.vtk`` for ParaView, and ``.pvd`` for a collection of those; ``.vem`` to
         reopen a mesh or a solution exactly; ``.off`` or ``.obj`` for bare polygons. A file that
-        exists is replaced.
+        exists is replaced. Except in ``.vem``, a curved edge is written as many short ones. `load`
+        gets the curves back from VTK's files; the others lose them, with a `MeshWarning`.
     mesh_or_solution
         A mesh, a `Solution`, a `Basis`, or a `Step` or `History` with its indicators. For a
         collection: a history, several such items, or a dict from times to them.
@@ -88,7 +89,7 @@ def save(
         elif suffix in (".vtu", ".vtk"):
             (write_vtu if suffix == ".vtu" else write_vtk)(temporary, *results.grid(subdivide))
         else:
-            mesh = results.at_vertices()
+            mesh = results.without_curves(path.name)
             temporary.write_text(surface_text(mesh, suffix))
             if mesh.boundaries or mesh.subdomains or mesh.point_data or mesh.cell_data:
                 warn(f"{path.name} lacks the names and the data; .vtu keeps them.", MeshWarning)
@@ -150,6 +151,7 @@ def to_pyvista(
     pyvista.UnstructuredGrid
         A solution is in its arrays ``u`` and ``gradient``. Unless it is subdivided, the cells are
         in their order, and the names are masks such as ``subdomain:clay`` and ``boundary:left``.
+        A curved edge is many short ones, from which `from_pyvista` gets the curve back.
     """
     return grid_of(*Results(mesh_or_solution, point_data, cell_data).grid(subdivide))
 
@@ -172,6 +174,6 @@ def to_meshio(
     meshio.Mesh
         It has the cells in their order, and the names as sets. Named facets follow the cells, as
         blocks of their own. Of a solution, ``u`` holds the values at the vertices, and ``gradient``
-        the mean on each cell.
+        the mean on each cell. A curved edge becomes many short ones, with a `MeshWarning`.
     """
-    return meshio_mesh(Results(mesh_or_solution, point_data, cell_data).at_vertices())
+    return meshio_mesh(Results(mesh_or_solution, point_data, cell_data).without_curves("meshio"))

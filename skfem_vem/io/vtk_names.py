@@ -13,6 +13,7 @@ from ..mesh import Mesh, shapes
 from ..mesh.elements import Elements
 from ..mesh.raw import RawMesh, numbered_groups
 from ..mesh.selection import orientation
+from ..mesh.stored_curves import PREFIX
 from ..support.arrays import Indices, Numbers, indicator
 from .vtk_arrays import counted, counted_lists, in_space
 
@@ -68,6 +69,7 @@ def raw_mesh_of(elements: Elements, fields: dict[str, Numbers], is_vtk: bool = T
     raw.is_connected = np.array_equal(
         np.ravel(fields.get(_VERSION_KEY, []))[1:], [_checksum(raw.points)]
     )
+    raw.stored_curves = {key: values for key, values in fields.items() if key.startswith(PREFIX)}
     for name, cells in _taken_masks(raw.cell_data, _SUBDOMAIN).items():
         raw.subdomains[name] = cells
     for name, vertices in _taken_masks(raw.point_data, _BOUNDARY).items():

@@ -20,6 +20,7 @@ from .raw import RawMesh
 from .solid import validation as solid
 from .solid.polyhedron import MeshPolyhedron
 from .solid.shells import Shells
+from .stored_curves import with_stored_curves
 from .tags import extended
 from .welding import FILE_GAP
 
@@ -71,6 +72,8 @@ def built(
     }
     mesh = mesh.with_boundaries(named_facets(mesh, raw, locate)).with_subdomains(subdomains)
     mesh = mesh.with_data(point_data, raw.cell_data)
+    if raw.stored_curves and edges is None:
+        return with_stored_curves(mesh, raw.stored_curves)
     return mesh if edges is None else shaped(mesh, edges.ends, edges)
 
 

@@ -28,6 +28,7 @@ class RawMesh:
     is_curved: bool = False  # whether only the corners of the cells were kept
     is_connected: bool = False  # whether cells that do not share vertices are meant to be apart
     nodes: CellNodes | None = None  # of curved cells in 2D, also those that were not kept
+    stored_curves: dict[str, Numbers] = field(default_factory=dict)  # from a file that we wrote
 
     def __post_init__(self) -> None:
         with np.errstate(invalid="ignore"):  # damaged data may hold signalling NaNs
