@@ -65,7 +65,8 @@ def load_any(
 
 def _slit(mesh: Mesh, arrays: Arrays) -> Slit:
     facets = arrays.get("cut_facets", np.arange(0))
-    if facets.ndim != 1 or not np.isin(facets, np.flatnonzero(mesh.f2t[1] >= 0)).all():
+    is_list = facets.ndim == 1 and facets.dtype.kind in "iu"
+    if not is_list or not np.isin(facets, np.flatnonzero(mesh.f2t[1] >= 0)).all():
         raise ValueError("its contacts are not on interior facets")
     return Slit.of(mesh, facets)
 

@@ -10,6 +10,7 @@ from ..errors import MeshError
 from ..support.arrays import Indices, frozen
 from ..support.ragged import Ragged
 from .base import Mesh
+from .curved.triangles import tangled_cells
 from .oriented import OrientedBoundary
 from .planar.arcs import MOST_TERMS, Arcs
 from .planar.polygon import MeshPolygon
@@ -71,8 +72,10 @@ def unpacked(arrays: Arrays) -> Mesh:
 
 
 def _polygons(arrays: Arrays, rings: Ragged) -> Mesh:
-    arcs = _arcs(arrays, rings) if "arc_ends" in arrays else None
-    return MeshPolygon.from_valid_rings(Rings(arrays["points"], rings, arcs=arcs))
+    arcs = _arcs(arrays, rings) if any(key.startswith("arc_") for key in arrays) else None
+    cells = Rings(arrays["points"], rings, arcs=arcs)
+    _require(not tangled_cells(cells).any(), "arcs")
+    return MeshPolygon.from_valid_rings(cells)
 
 
 def _arcs(arrays: Arrays, rings: Ragged) -> Arcs:
