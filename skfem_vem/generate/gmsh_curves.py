@@ -45,7 +45,8 @@ def curved_mesh(model: Any, raw: RawMesh, node_tags: Indices) -> Mesh:
         cell, place = error.args
         raise MeshError(
             f"Cell {cell}, at {place}, would be tangled: a curve bulges right through it. Choose "
-            "a smaller size there."
+            "a smaller size there, or ask for more edges per turn of the curves, as by "
+            "gmsh.option.setNumber('Mesh.MeshSizeFromCurvature', 20)."
         ) from None
 
 
