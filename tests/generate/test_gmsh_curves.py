@@ -25,7 +25,7 @@ def radii(mesh, name, center=(0, 0)):
     return np.hypot(points[0] - center[0], points[1] - center[1])
 
 
-@pytest.mark.parametrize("size", [5, 0.4, slow(0.03)])
+@pytest.mark.parametrize("size", [slow(5), 0.4, slow(0.03)])
 @pytest.mark.parametrize("kernel", ["geo", "occ"])
 def test_an_annulus_is_exact(pygmsh, kernel, size):
     with getattr(pygmsh, kernel).Geometry() as geometry:
@@ -46,7 +46,7 @@ def test_an_annulus_is_exact(pygmsh, kernel, size):
     assert not straight.boundaries
 
 
-@pytest.mark.parametrize("options", [{}, {"ElementOrder": 3}, {"SubdivisionAlgorithm": 1}])
+@pytest.mark.parametrize("options", [{}, {"ElementOrder": 3}, slow({"SubdivisionAlgorithm": 1})])
 def test_an_interface_follows_its_ellipse(gmsh, pygmsh, options):
     with pygmsh.occ.Geometry() as geometry:
         fibre = geometry.add_disk((0, 0), 0.6, 0.3)
@@ -64,7 +64,7 @@ def test_an_interface_follows_its_ellipse(gmsh, pygmsh, options):
 
 
 @pytest.mark.parametrize("kernel", ["geo", "occ"])
-@pytest.mark.parametrize("kind", ["bezier", "ellipse", "spline", "bspline"])
+@pytest.mark.parametrize("kind", ["ellipse", *map(slow, ["bezier", "spline", "bspline"])])
 def test_other_curves(gmsh, pygmsh, kernel, kind):
     with getattr(pygmsh, kernel).Geometry() as geometry:
         corner, *points = (

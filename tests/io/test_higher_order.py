@@ -3,6 +3,7 @@
 import json
 import os
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import meshio
@@ -76,9 +77,13 @@ def test_the_public_sector_is_periodic():
     assert np.log2(coarse / fine) == pytest.approx(5, abs=0.4)
 
 
-@pytest.mark.parametrize("is_hollow", [False, True])
-@pytest.mark.parametrize("has_quads", [False, True])
-@pytest.mark.parametrize("order", [2, 3, 4, 5])
+@pytest.mark.parametrize(
+    ("order", "has_quads", "is_hollow"),
+    [
+        case if case in [(3, True, False), (4, True, True), (5, False, True)] else slow(*case)
+        for case in product([2, 3, 4, 5], [False, True], [False, True])
+    ],
+)
 def test_every_type_of_gmsh(gmsh, tmp_path, order, has_quads, is_hollow):
     path = str(tmp_path / "a.msh")
     gmsh.initialize(readConfigFiles=False, interruptible=False)
@@ -137,17 +142,17 @@ def vtk_cell(name, count, degrees=None):
     "kind",
     [
         ("QuadraticTriangle", 6),
-        ("BiQuadraticTriangle", 7),
-        ("QuadraticQuad", 8),
-        ("BiQuadraticQuad", 9),
+        slow(("BiQuadraticTriangle", 7)),
+        slow(("QuadraticQuad", 8)),
+        slow(("BiQuadraticQuad", 9)),
         ("QuadraticLinearQuad", 6),
-        ("LagrangeTriangle", 7),
-        ("LagrangeTriangle", 15),
-        ("LagrangeQuadrilateral", 16, (3, 3)),
+        slow(("LagrangeTriangle", 7)),
+        slow(("LagrangeTriangle", 15)),
+        slow(("LagrangeQuadrilateral", 16, (3, 3))),
         ("LagrangeQuadrilateral", 12, (2, 3)),
-        ("LagrangeQuadrilateral", 8, (3, 1)),
+        slow(("LagrangeQuadrilateral", 8, (3, 1))),
         ("BezierTriangle", 10),
-        ("BezierQuadrilateral", 20, (4, 3)),
+        slow(("BezierQuadrilateral", 20, (4, 3))),
     ],
     ids=str,
 )
@@ -234,7 +239,7 @@ def test_a_quadrilateral_with_a_collapsed_side():
 
 
 @pytest.mark.parametrize("prepare", [connected, lambda mesh: mesh])
-@pytest.mark.parametrize("coarse", [0, 0.5])
+@pytest.mark.parametrize("coarse", [0, slow(0.5)])
 def test_vertices_that_hang_on_a_curve(coarse, prepare):
     fine = [(a, b, 0.5 - coarse, 1 - coarse) for a, b in [(0, 0.25), (0.25, 0.5), (0.5, 1)]]
     given = prepare(quads((0, 1, coarse, coarse + 0.5), *fine))
@@ -247,7 +252,7 @@ def test_vertices_that_hang_on_a_curve(coarse, prepare):
 
 
 @pytest.mark.parametrize("shift", [0, slow(30)])
-@pytest.mark.parametrize("digits", ["{:.6g}", "{:.6f}", "{:.9e}", "{:.16g}", "single"])
+@pytest.mark.parametrize("digits", ["{:.6g}", "{:.6f}", slow("{:.9e}"), slow("{:.16g}"), "single"])
 def test_rounding_bends_no_edge(digits, shift):
     given = skfem.MeshTri2.init_circle(3)
     points = (given.p.T @ [[0.8, 0.6], [-0.6, 0.8]] * 1.1 + shift) / 3

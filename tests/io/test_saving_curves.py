@@ -9,6 +9,7 @@ import skfem_vem as vem
 from skfem_vem.mesh import stored_curves
 from tests.curved import annulus, inclusion, wavy
 from tests.io.files import sizes
+from tests.marks import slow
 
 
 def grid_area(grid):
@@ -23,7 +24,7 @@ def through(suffix, item, folder):
 
 
 @pytest.mark.parametrize("suffix", [".vtu", ".vtk", "pyvista"])
-@pytest.mark.parametrize("make", [inclusion, wavy])
+@pytest.mark.parametrize("make", [inclusion, slow(wavy)])
 def test_curves_come_back_from_vtk(make, suffix, tmp_path):
     mesh = make().refined([5, 15])
     mesh = mesh.with_data({"x": mesh.p.T, "n": np.arange(mesh.nvertices)}, {"h": mesh.diameters})
@@ -76,7 +77,9 @@ def test_a_jump_across_a_curve_stays_open(tmp_path):
     assert mesh.facet_measures[mesh.boundary_facets()].sum() == pytest.approx(8 + 2 * np.pi)
 
 
-@pytest.mark.parametrize("change", ["scale", "triangulate", "extract", "angles", "remove"])
+@pytest.mark.parametrize(
+    "change", ["scale", "triangulate", *map(slow, ["extract", "angles", "remove"])]
+)
 def test_a_changed_grid_has_lost_its_curves_and_says_so(change):
     grid, exact = vem.to_pyvista(annulus()), 3 * np.pi
     fields = dict(grid.field_data)
@@ -96,7 +99,9 @@ def test_a_changed_grid_has_lost_its_curves_and_says_so(change):
     assert (mesh.measures.sum(), mesh.curved_facets().size) == (pytest.approx(exact, 5e-4), 0)
 
 
-@pytest.mark.parametrize("key", ["counts", "firsts", "ends", "pieces", "intervals", "angles"])
+@pytest.mark.parametrize(
+    "key", ["counts", "pieces", *map(slow, ["firsts", "ends", "intervals", "angles"])]
+)
 def test_damaged_curves_with_a_good_checksum(key, monkeypatch):
     monkeypatch.setattr(stored_curves, "_checksum", lambda *_: 0)
     grid = vem.to_pyvista(annulus(6, layers=1))
@@ -105,7 +110,7 @@ def test_damaged_curves_with_a_good_checksum(key, monkeypatch):
         vem.from_pyvista(grid)
 
 
-@pytest.mark.parametrize("suffix", [".off", ".obj", "meshio"])
+@pytest.mark.parametrize("suffix", [".off", slow(".obj"), "meshio"])
 def test_other_formats_get_short_edges_and_a_warning(suffix, tmp_path):
     def convert(mesh):
         if suffix == "meshio":

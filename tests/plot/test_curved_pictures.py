@@ -48,6 +48,7 @@ def test_colours_fill_the_annulus(ring, kind):
     assert area(np.array([path.vertices[:3] for path in paths])) == pytest.approx(3 * np.pi, 5e-4)
 
 
+@pytest.mark.slow
 def test_a_solution_has_its_values_beyond_the_chords(ring):
     solution = vem.solve(vem.Problem(dirichlet=lambda x: x[0]), ring, 3)
     ax = vem.plot.solution(solution, edges=False)
