@@ -11,16 +11,9 @@ import skfem_vem as vem
 DEMO = runpy.run_path(Path(__file__).parent.parent / "demos/12_moving_front.py")
 
 
-def uniform(mesh):
-    old = DEMO["pulse"](0)[0].value
-    for t in DEMO["dt"] * np.arange(1, DEMO["STEPS"] + 1):
-        old = vem.solve(DEMO["euler_step"](old, t), mesh, DEMO["DEGREE"]).detached()
-        yield t, old
-
-
 def report(label, steps):
     start = time.perf_counter()
-    rows = [(u.basis.N, u.error(DEMO["pulse"](t)[0]).h1) for t, u in steps]
+    rows = [(u.basis.N, u.error(DEMO["pulse"](u.time)[0]).h1) for u in steps][1:]
     dofs, errors = np.transpose(rows)
     print(
         f"{label}: {dofs.min():.0f} to {dofs.max():.0f} dofs, H1 error {errors.mean():.4f} on "
@@ -29,6 +22,6 @@ def report(label, steps):
 
 
 if __name__ == "__main__":
-    report("adaptive", ((t, run.solution) for t, run in DEMO["follow"](vem.generate.hexagons(8))))
+    report("adaptive", DEMO["follow"](vem.generate.hexagons(8)))
     for n in (56, 80):
-        report(f"hexagons({n})", uniform(vem.generate.hexagons(n)))
+        report(f"hexagons({n})", DEMO["follow"](vem.generate.hexagons(n), tol=None))

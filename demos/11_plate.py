@@ -25,7 +25,7 @@ with pygmsh.geo.Geometry() as geometry:
     geometry.add_physical(geometry.add_plane_surface(copper, [slot.curve_loop]), "copper")
     geometry.add_physical(rim[5], "hot")
     geometry.add_physical(rim[2], "cold")
-    triangles = vem.generate.gmsh(geometry, size=0.1)
+    triangles = vem.generate.gmsh(geometry, size=0.1, curved=True)
 
 # %%
 # The dual mesh has a polygon around each vertex. It keeps the outline and the seam, and the

@@ -12,7 +12,7 @@ import numpy as np
 import skfem_vem as vem
 
 WIDTH, RADIUS, STEPS, DEGREE, TOLERANCE = 0.04, 0.25, 40, 2, 0.2
-dt = 1 / STEPS
+TIMES = np.linspace(0, 1, STEPS + 1)
 
 
 def pulse(t):
@@ -34,25 +34,17 @@ def pulse(t):
 
 
 # %%
-# An implicit Euler step is an elliptic problem, so ``adapt`` refines ahead of the pulse. Before
-# that, the mesh is coarsened wherever the previous step did not need it.
+# The data depends on the time, so the problem is a function of it. With ``tol``, each step refines
+# ahead of the pulse, and coarsens behind it.
 
 
-def euler_step(old, t):
-    """Return the problem whose solution is u at the time t."""
-    exact, f = pulse(t)
-    return vem.Problem(reaction=1 / dt, source=lambda x: old(x) / dt + f(x), dirichlet=exact.value)
+def problem(t):
+    exact, source = pulse(t)
+    return vem.Problem(source=source, dirichlet=exact.value)
 
 
-def follow(mesh):
-    """Yield each time, with the history of the meshes that it took."""
-    old = pulse(0)[0].value
-    for t in dt * np.arange(1, STEPS + 1):
-        problem = euler_step(old, t)
-        history = vem.adapt(problem, mesh, DEGREE, theta=0.9, tol=TOLERANCE, progress=False)
-        yield t, history
-        old = history.solution.detached()  # without its problem, and so without the steps before
-        mesh = history.mesh.coarsened(vem.mark_for_coarsening(history.estimate.indicators, 0.7))
+def follow(mesh, tol=TOLERANCE):
+    return vem.evolve(problem, mesh, DEGREE, initial=pulse(0)[0].value, times=TIMES, tol=tol)
 
 
 if __name__ == "__main__":
@@ -62,12 +54,12 @@ if __name__ == "__main__":
     series, movie, dofs, errors = vem.Series("front.pvd"), PillowWriter(fps=12), [], []
     ax = Figure(figsize=(5.4, 4.6)).subplots()
     with movie.saving(ax.figure, "front.gif", dpi=90):
-        for t, history in follow(vem.generate.hexagons(8)):
-            dofs.append(history.dofs[-1])
-            errors.append(history.solution.error(pulse(t)[0]).h1)
-            print(f"t = {t:.3f}: {dofs[-1]:5} dofs, H1 error {errors[-1]:.4f}")
-            series.add(history, t)
+        for u in follow(vem.generate.hexagons(8)):
+            dofs.append(u.basis.N)
+            errors.append(u.error(pulse(u.time)[0]).h1)
+            series.add(u)
             ax.clear()
-            vem.plot.solution(history.solution, ax=ax).collections[0].set_clim(0, 1)
-            ax.set_title(f"t = {t:.2f}, {dofs[-1]} dofs")
+            vem.plot.solution(u, ax=ax).collections[0].set_clim(0, 1)
+            ax.set_title(f"t = {u.time:.2f}, {dofs[-1]} dofs")
             movie.grab_frame()
+    print(f"The H1 error is at most {max(errors):.4f}, with at most {max(dofs)} dofs.")

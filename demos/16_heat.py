@@ -2,41 +2,48 @@ r"""
 The heat equation
 =================
 
-.. math:: \partial_t u = \Delta u,
+.. math:: c \, \partial_t u = \operatorname{div}(\kappa \nabla u)
 
-with :math:`u = 0` on the boundary of the unit square, by the Crank-Nicolson rule. Both the
-stiffness and the mass matrix are stabilised.
+in a square of steel that starts at 500 °C, and whose sides are quenched to 20 °C. The first
+steps are short, since the surface cools at once, and each is a little longer than the one before.
 """
 
 import numpy as np
-from scipy.sparse.linalg import splu
-from skfem.models import laplace, mass
 
 import skfem_vem as vem
 
-END = 0.02
+SIDE, CONDUCTIVITY, CAPACITY = 0.1, 45.0, 3.6e6  # m, W / (m K), J / (m^3 K)
+HOT, COLD, END = 500.0, 20.0, 120.0  # °C, °C, s
 
 
-def exact(x, t=END):
-    return np.exp(-5 * np.pi**2 * t) * np.sin(2 * np.pi * x[0]) * np.sin(np.pi * x[1])
+def exact(x, t):
+    """Fourier's series, which is a product of those for two slabs."""
+    k = np.pi * np.arange(1, 400, 2)
+    decay = np.exp(-CONDUCTIVITY / CAPACITY * (k / SIDE) ** 2 * t)
+    slabs = np.sin(np.multiply.outer(x, k) / SIDE) @ (4 / k * decay)
+    return COLD + (HOT - COLD) * slabs.prod(axis=0)
 
 
-def cool(mesh, degree, steps=200):
-    basis = vem.Basis(mesh, vem.ElementVEM(degree))
-    K = laplace.assemble(basis) + vem.stabilization(basis, form=laplace)
-    M = mass.assemble(basis) + vem.stabilization(basis, form=mass)
-    free, dt = basis.complement_dofs(basis.get_dofs()), END / steps
-    implicit = splu((M + dt / 2 * K)[free][:, free].tocsc())
-    explicit = (M - dt / 2 * K)[free]
-
-    u = basis.dofs_of(lambda x: exact(x, t=0))
-    for _ in range(steps):
-        u[free] = implicit.solve(explicit @ u)
-    return basis, u
+def quench(mesh, degree, steps=60):
+    problem = vem.Problem(diffusion=CONDUCTIVITY, dirichlet=COLD)
+    times = END * np.linspace(0, 1, steps + 1) ** 2
+    return list(vem.evolve(problem, mesh, degree, initial=HOT, times=times, capacity=CAPACITY))
 
 
 if __name__ == "__main__":
-    basis, u = cool(vem.generate.nonconvex(10), degree=2)
-    probe = (0.25, 0.5)
-    print(f"Temperature at {probe}: {basis.interpolator(u)(probe):.4f}; exact {exact(probe):.4f}")
-    vem.plot.field(basis, u, path="heat.png")
+    from matplotlib.figure import Figure
+
+    solutions = quench(vem.generate.nonconvex(8).scaled(SIDE), degree=3)
+    times = [u.time for u in solutions]
+
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    vem.plot.solution(solutions[20], ax=left)
+    left.set_title(f"t = {times[20]:.1f} s")
+    for depth in (0.05, 0.015, 0.005):
+        probe = (depth, SIDE / 2)
+        right.plot(times, [u(probe) for u in solutions], ".", label=f"{1000 * depth:.0f} mm deep")
+        right.plot(times, [exact(probe, t) for t in times], "k", lw=0.5)
+    right.set(xlabel="time in s", ylabel="temperature in °C", title="Lines are Fourier's series")
+    right.legend()
+    figure.savefig("heat.png", dpi=130)

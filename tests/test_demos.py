@@ -18,6 +18,7 @@ from skfem.models import mass
 
 import skfem_vem as vem
 from tests.manufactured import rate
+from tests.marks import slow
 from tests.meshes import cells_of, transformed
 
 DEMOS = Path(__file__).parent.parent / "demos"
@@ -122,7 +123,8 @@ def test_on_squares_a_leap_of_the_estimate_comes_from_the_facets_oscillation(run
 
 
 @pytest.mark.parametrize(
-    "name", ["elasticity", "eigenvalues", "newton", "heat", "helmholtz", "clement"]
+    "name",
+    ["elasticity", "eigenvalues", "newton", "heat", "helmholtz", "clement", slow("fibre_cell")],
 )
 def test_runs_as_a_program(name, run):
     run(name)
@@ -167,10 +169,12 @@ def test_newton_converges_quadratically_to_scherks_surface(family):
 
 @on_both_families
 def test_heat(family):
-    heat, meshes = demo("heat"), [family(n) for n in (12, 24)]
-    assert l2_rate(lambda mesh: heat.cool(mesh, 2, 400), heat.exact, meshes) == pytest.approx(
-        3, abs=0.25
-    )
+    heat, errors = demo("heat"), []
+    points = heat.SIDE * np.random.default_rng(0).random((2, 20))
+    for n in (5, 10):
+        u = heat.quench(family(n).scaled(heat.SIDE), 3, 10 * n)[5 * n]
+        errors.append(np.abs(u(points) - heat.exact(points, u.time)).max())
+    assert errors[1] < errors[0] / 4 < 1e-3 * heat.HOT
 
 
 @on_both_families
@@ -223,25 +227,41 @@ def test_plate_demo_conserves_heat_and_writes_its_file(gmsh, run):
 
 def test_the_mesh_keeps_up_with_the_pulse():
     front = demo("moving_front")
-    for t, history in islice(front.follow(vem.generate.hexagons(8)), 3):
-        assert history.solution.error(front.pulse(t)[0]).h1 < front.TOLERANCE
-        assert history.solution(history.mesh.centroids[:, history.mesh.measures.argmin()]) > 0.01
+    for u in islice(front.follow(vem.generate.hexagons(8)), 4):
+        assert u.error(front.pulse(u.time)[0]).h1 < front.TOLERANCE
+        assert u(u.mesh.centroids[:, u.mesh.measures.argmin()]) > 0.01
 
 
 @pytest.mark.slow
 def test_the_mesh_follows_the_pulse_with_a_fifth_of_the_dofs(run):
     front = run("moving_front")
-    quarters = np.reshape(front.dofs, (4, -1)).max(axis=1)
+    quarters = np.reshape(front.dofs[1:], (4, -1)).max(axis=1)
     assert quarters.max() < 1.25 * quarters[0]
-    assert Image.open("front.gif").n_frames == front.STEPS
-    assert len(list(Path("front_files").iterdir())) == front.STEPS
+    assert Image.open("front.gif").n_frames == len(front.TIMES)
+    assert len(list(Path("front_files").iterdir())) == len(front.TIMES)
 
     # The uniform error is about the same at all times, so a few steps tell it.
-    old, mesh = front.pulse(0)[0].value, vem.generate.hexagons(56)
-    for t in front.dt * np.arange(1, 5):
-        old = vem.solve(front.euler_step(old, t), mesh, front.DEGREE)
-    assert 5 * max(front.dofs) < old.basis.N
-    assert max(front.errors) < old.error(front.pulse(t)[0]).h1
+    *_, u = islice(front.follow(vem.generate.hexagons(56), tol=None), 5)
+    assert 5 * max(front.dofs) < u.basis.N
+    assert max(front.errors) < u.error(front.pulse(u.time)[0]).h1
+
+
+def test_only_curved_edges_converge_to_the_flow_around_round_holes(gmsh, run):
+    plate = run("round_holes")
+    area = 2 - np.pi * sum(radius**2 for _, radius in plate.HOLES)
+    assert plate.mesh.measures.sum() == pytest.approx(area, rel=1e-12)
+    assert plate.truth.is_guaranteed
+    curved, straight = (np.abs(np.array(each) - plate.truth.value) for each in plate.flows.values())
+    assert (curved[1:] < curved[:-1] / 3).all()
+    assert straight.min() > 1e4 * curved[-1]
+
+
+@pytest.mark.parametrize("fraction", [0.1, 0.7])
+def test_rayleighs_series_is_within_the_enclosure(fraction):
+    composite = demo("fibre_cell")
+    interval = composite.homogenize(fraction).enclosure
+    assert interval.is_guaranteed
+    assert interval.low < composite.rayleigh(fraction) < interval.high < interval.low + 2e-5
 
 
 def test_the_bound_hugs_the_error_and_the_residual_estimate_does_not(run):

@@ -80,11 +80,11 @@ def evolve(
     **options
         Further keywords of `solve`, but for ``start``.
 
-    Yields
-    ------
-    Solution
-        One for each of the times, the first included, with that as its ``time``. The steps are
-        taken as you ask for them.
+    Returns
+    -------
+    Iterator of Solution
+        It yields one for each of the times, the first included, with that as its ``time``. The
+        steps are taken as you ask for them.
 
     Examples
     --------

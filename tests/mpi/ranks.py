@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import skfem_vem as vem
+from tests import curved
 
 COMM = pytest.importorskip("mpi4py.MPI").COMM_WORLD
 pytestmark = pytest.mark.skipif(COMM.size == 1, reason="These need mpiexec.")
@@ -73,6 +74,45 @@ def test_bounds_and_goals_equal_the_serial_ones(name, dim, cells):
     assert_allclose(found[1][0], found[0][0], rtol=1e-4, atol=1e-8)
     assert found[1][1:] == found[0][1:]
     assert cells == 1 or "space" not in vars(solution.basis)
+
+
+def test_bounds_with_curves_periodic_sides_and_a_contact_equal_the_serial_ones():
+    mesh, found = curved.inclusion(0.5, 2).with_defaults(), []
+    pairs = [vem.Periodic("left", "right", 1.0), ("bottom", "top")]
+    problem = vem.Problem({"fibre": 9, "matrix": 1}, periodic=pairs, contact={"interface": 20.0})
+    for comm in (None, COMM):
+        solution = vem.solve(problem, mesh, 2, comm=comm)
+        bound, flux = (
+            vem.estimate(solution, "equilibrated"),
+            vem.enclose(solution, vem.Flux("left")),
+        )
+        assert bound.is_guaranteed
+        found.append([bound.total, flux.value, flux.high - flux.low])
+    assert_allclose(*found, rtol=1e-4)
+
+
+@pytest.mark.parametrize("tol", [None, 0.5])
+def test_runs_in_time_equal_the_serial_ones(tol):
+    def problem(t):
+        return vem.Problem(
+            lambda x: 1 + x[0] * (t > 0.02), source=t, neumann=0, periodic=[("left", "right")]
+        )
+
+    options = {"initial": lambda x: np.exp(-30 * ((x - 0.3) ** 2).sum(axis=0)), "tol": tol}
+    serial, shared = (
+        list(
+            vem.evolve(
+                problem,
+                vem.generate.voronoi(20),
+                times=np.linspace(0, 0.1, 6),
+                comm=comm,
+                **options,
+            )
+        )
+        for comm in (None, COMM)
+    )
+    for ours, theirs in zip(shared, serial, strict=True):
+        assert_allclose(ours.x, theirs.x, atol=1e-8)
 
 
 def test_a_goal_is_enclosed_adaptively():
