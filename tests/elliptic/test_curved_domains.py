@@ -56,9 +56,9 @@ def across_inclusion():
 @pytest.mark.parametrize("case", [on_disc, on_annulus, across_inclusion])
 def test_the_error_and_its_estimate_fall_at_the_optimal_rate(case, degree):
     problem, mesh, exact = case()
-    solutions = [
-        vem.solve(problem, mesh.refined(n), degree) for n in ((1, 2) if degree < 4 else (2, 3))
-    ]
+    meshes = [mesh.refined(n) for n in ((1, 2) if degree < 4 else (2, 3))]
+    # At degree 6, the error would be less than what multigrid leaves.
+    solutions = [vem.solve(problem, each, degree, solver="direct") for each in meshes]
     errors = np.array([each.error(exact).h1 for each in solutions])
     ratios = [vem.estimate(each, weighted=True).total for each in solutions] / errors
     assert np.log2(errors[0] / errors[1]) > degree - 0.3
