@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..assembly.kernel import local_vectors
+from ..elements.conforming.ties import skeleton_links
 from ..space.projection import Block
-from ..support.arrays import Floats, Indices
+from ..support.arrays import Floats, Indices, lowest_linked
 from .contact import contact_batches, contact_flux
 from .discretization import Discretization
+from .seams import Joint
 from .system import assemble
 
 
@@ -25,12 +27,68 @@ def boundary_fluxes(discretization: Discretization, x: Floats) -> Floats:
     if held.size or discretization.periodic:
         system = assemble(discretization)
         residual = discretization.comm.sum(system.matrix @ x) - system.load
-        pieces += _reactions(discretization, x, residual, held, held)
-        # Where two pairs meet, what the one takes from a corner it gives to the opposite corner.
-        for side in discretization.periodic:
-            both = np.append(side.facets, side.seam.twins)
-            pieces += _reactions(discretization, x, residual, both, np.append(held, both))
-    return discretization.partition.summed(discretization.mesh.nfacets, pieces)
+        pieces += _constrained(discretization, x, residual, held)
+    fluxes = discretization.partition.summed(discretization.mesh.nfacets, pieces)
+    for side in discretization.periodic:
+        through = (fluxes[side.facets] - fluxes[side.seam.twins]) / 2
+        fluxes[side.facets], fluxes[side.seam.twins] = through, -through
+    return fluxes
+
+
+def _constrained(
+    discretization: Discretization, x: Floats, residual: Floats, held: Indices
+) -> Iterator[tuple[Indices, Floats]]:
+    """Yield the fluxes through the Dirichlet facets ``held``, and through the periodic sides."""
+    space, sides = discretization.space, discretization.periodic
+    gradient = space.apply("grad", x)
+    if not sides:
+        yield from _reactions(discretization, x, gradient, residual, held, held)
+        return
+    links = [skeleton_links(space, side.seam) for side in sides]
+    # At the rim of a side, the residual also holds what passes through the other pairs.
+    passing = [
+        _passing(discretization, x, gradient, *each) for each in zip(sides, links, strict=True)
+    ]
+    rest = residual - np.sum(passing, axis=0)
+    for side, own in zip(sides, passing, strict=True):
+        both = np.append(side.facets, side.seam.twins)
+        yield from _reactions(discretization, x, gradient, rest + own, both, np.append(held, both))
+
+    # A dof that is fixed only through its twin hands its reaction to that.
+    roots = lowest_linked(space.N, *np.hstack([each[:2] for each in links]))
+    blocks = discretization.trace_blocks(discretization.partition.facets(held))
+    is_held = discretization.partition.assigned(space.N, ((b.dofs, 1.0) for b in blocks), 0) > 0
+    takers = np.arange(space.N)
+    takers[roots[is_held]] = np.flatnonzero(is_held)
+    rest = np.bincount(np.where(is_held, np.arange(space.N), takers[roots]), rest, space.N)
+    yield from _reactions(discretization, x, gradient, rest, held, held)
+
+
+def _passing(
+    discretization: Discretization,
+    x: Floats,
+    gradient: Floats,
+    side: Joint,
+    links: tuple[Indices, Indices, Floats],
+) -> Floats:
+    """Return the residuals that the mean of G on both sides of a pair gives its linked dofs.
+
+    They are opposite on twins, and so cancel along a side whose two ends are twins.
+    """
+    partition, (tails, heads, signs) = discretization.partition, links
+    ours, theirs = (
+        partition.summed(
+            len(x),
+            (
+                (block.dofs, _tested_fluxes(discretization, x, gradient, block)[0])
+                for block in discretization.trace_blocks(partition.facets(facets))
+            ),
+        )
+        for facets in (side.facets, side.seam.twins)
+    )
+    means, both = (ours[tails] - signs * theirs[heads]) / 2, np.zeros((2, len(x)))
+    both[0, tails], both[1, heads] = means, -signs * means
+    return both.sum(axis=0)
 
 
 def _given(discretization: Discretization, x: Floats) -> Iterator[tuple[Indices, Floats]]:
@@ -44,7 +102,12 @@ def _given(discretization: Discretization, x: Floats) -> Iterator[tuple[Indices,
 
 
 def _reactions(
-    discretization: Discretization, x: Floats, residual: Floats, wanted: Indices, held: Indices
+    discretization: Discretization,
+    x: Floats,
+    gradient: Floats,
+    residual: Floats,
+    wanted: Indices,
+    held: Indices,
 ) -> Iterator[tuple[Indices, Floats]]:
     """The residual of a constrained dof's equation is the flux, tested with its basis function.
 
@@ -53,7 +116,6 @@ def _reactions(
     """
     partition, space = discretization.partition, discretization.space
     blocks = list(discretization.trace_blocks(partition.facets(held)))
-    gradient = space.apply("grad", x)
     tested = [_tested_fluxes(discretization, x, gradient, block) for block in blocks]
     sizes = [np.broadcast_to(block.rule.measures[:, None], block.dofs.shape) for block in blocks]
     dofs = [block.dofs for block in blocks]

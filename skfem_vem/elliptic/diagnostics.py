@@ -17,6 +17,7 @@ def diagnose(discretization: Discretization, system: System, x: Floats) -> list[
         *_of_convection(discretization, system),
         *_of_rounding(discretization),
         *_of_pinches(discretization, system),
+        *_of_jumps(discretization, x),
         *locking(discretization, system, x),
     ]
 
@@ -41,6 +42,21 @@ def _of_pinches(discretization: Discretization, system: System) -> list[str]:
         "depends on the mesh, and may diverge under refinement."
         for entry in np.flatnonzero(dangles)[:1]
     ]
+
+
+def _of_jumps(discretization: Discretization, x: Floats) -> list[str]:
+    """Dirichlet data at both ends of a periodic pair overrules its jump."""
+    messages = []
+    for side in (side for side in discretization.periodic if side.jump):
+        ours, theirs = side.seam.vertices
+        worst = np.argmax(misses := np.abs(x[theirs] - x[ours] - side.jump))
+        if misses[worst] > 0.01 * abs(side.jump):
+            messages.append(
+                f"The Dirichlet data at {format_point(discretization.mesh.p[:, ours[worst]])} does "
+                f"not have the jump of {side.label}, so the solution has a step there, and an "
+                "infinite flux. Correct the data, or pass dirichlet=None for insulated walls."
+            )
+    return messages
 
 
 def _of_convection(discretization: Discretization, system: System) -> list[str]:

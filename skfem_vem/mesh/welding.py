@@ -35,6 +35,15 @@ def neighbors_within(points: Floats, centers: Floats, radii: Floats) -> tuple[In
     )
 
 
+def mutually_nearest(points: Floats, others: Floats) -> tuple[Indices, Floats]:
+    """Return the pairs, ``(2, n)``, in which each is the other's nearest, and their distances."""
+    from scipy.spatial import cKDTree
+
+    distances, there = cKDTree(others.T).query(points.T)
+    rows = np.flatnonzero(cKDTree(points.T).query(others.T)[1][there] == np.arange(len(there)))
+    return np.array([rows, there[rows]]), distances[rows]
+
+
 def lowest_within(points: Floats, distance: float) -> Indices:
     """Map every point to the lowest that it reaches by steps of at most this distance."""
     from scipy.spatial import cKDTree

@@ -44,7 +44,7 @@ class Ties:
 
     def __init__(self, space: ConformingSpace, seams: Sequence[Seam], comm: Communicator) -> None:
         self._space, self._seams = space, seams
-        self._links = [_skeleton_links(space, seam) for seam in seams]
+        self._links = [skeleton_links(space, seam) for seam in seams]
         pieces = [piece for seam in seams for piece in _face_entries(space, seam)]
         pieces = [piece for each in comm.allgather(pieces) for piece in each]
         nothing = np.zeros(0, dtype=np.intp)
@@ -88,7 +88,7 @@ class Ties:
         return is_free, np.where(np.isnan(known), shifts, known), ties
 
 
-def _skeleton_links(space: ConformingSpace, seam: Seam) -> tuple[Indices, Indices, Floats]:
+def skeleton_links(space: ConformingSpace, seam: Seam) -> tuple[Indices, Indices, Floats]:
     """Link the vertices and the edges. An odd moment changes sign with its edge's direction."""
     mesh, vertices = space.mesh, seam.vertices
     rings = mesh.facet_entities[0].take(seam.facets)

@@ -1,6 +1,7 @@
 """Periodic pairs of boundaries, as users give them, and the motion from one side to the other."""
 
 from dataclasses import KW_ONLY, dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -102,43 +103,78 @@ def sides_of(mesh: NamedPolytopes, pair: Periodic) -> tuple[Indices, Indices]:
     return first, second
 
 
+def require_apart(mesh: NamedPolytopes, pairs: list[Periodic]) -> None:
+    for one, other in combinations(pairs, 2):
+        ours, theirs = (np.concatenate(sides_of(mesh, each)) for each in (one, other))
+        if np.intersect1d(ours, theirs).size:
+            raise MeshError(f"The {one.label} and the {other.label} have facets in common.")
+
+
 def motion_of(mesh: NamedPolytopes, pair: Periodic) -> Motion:
     """It takes the first side's centroid to the second's, and the outside to the inside."""
-    (size, center, normal), (other_size, other_center, other_normal) = (
-        _moments(mesh, facets) for facets in sides_of(mesh, pair)
-    )
-    if abs(size - other_size) > 1e-3 * size:
+    first, second = (_Moments.of(mesh, facets) for facets in sides_of(mesh, pair))
+    if abs(first.size - second.size) > 1e-3 * first.size:
         raise MeshError(
             f"The sides of the {pair.label} must be copies of each other, but they measure "
-            f"{size:.6g} and {other_size:.6g}."
+            f"{first.size:.6g} and {second.size:.6g}."
         )
-    rotation = _rotation(normal, -other_normal, pair) if pair.rotated else np.eye(mesh.dim())
-    if np.linalg.norm(rotation @ normal + other_normal) > 1e-3:
+    rotation = _rotation(first, second, pair) if pair.rotated else np.eye(mesh.dim())
+    if np.linalg.norm(rotation @ first.normal + second.normal) > 1e-3:
         raise MeshError(
             f"The sides of the {pair.label} do not face each other. If one is a turned copy of "
             f"the other, give Periodic({pair.first!r}, {pair.second!r}, rotated=True)."
         )
-    return Motion(rotation, other_center - rotation @ center)
+    return Motion(rotation, second.center - rotation @ first.center)
 
 
-def _moments(mesh: NamedPolytopes, facets: Indices) -> tuple[float, Floats, Floats]:
-    """Return the measure, the centroid and the mean normal."""
-    origin, size = mesh.facet_centroids[:, facets[0]], mesh.facet_measures[facets].sum()
-    center, normal = np.zeros((2, mesh.dim()))
-    for rows in mesh.facet_batches(facets, 1):
-        rule = mesh.facet_rule(facets[rows], 1)
-        center += rule.measures @ rule.mean(rule.offsets_from(origin))
-        normal += rule.measures @ rule.mean(mesh.normals_at(facets[rows], rule))
-    return size, origin + center / size, normal / size
+@dataclass(frozen=True, eq=False)
+class _Moments:
+    """Those of a side, which do not depend on how it is divided."""
+
+    size: float
+    center: Floats
+    normal: Floats  # the mean
+    spread: Floats  # the covariance of its points
+
+    @classmethod
+    def of(cls, mesh: NamedPolytopes, facets: Indices) -> "_Moments":
+        origin, size = mesh.facet_centroids[:, facets[0]], mesh.facet_measures[facets].sum()
+        (center, normal), spread = np.zeros((2, mesh.dim())), np.zeros((mesh.dim(),) * 2)
+        for rows in mesh.facet_batches(facets, 2):
+            rule = mesh.facet_rule(facets[rows], 2)
+            shares, arms = rule.measures / size, rule.offsets_from(origin)
+            center += shares @ rule.mean(arms)
+            normal += shares @ rule.mean(mesh.normals_at(facets[rows], rule))
+            spread += np.tensordot(shares, rule.mean(arms[:, None] * arms[:, :, None]), 1)
+        return cls(size, origin + center, normal, spread - np.outer(center, center))
 
 
-def _rotation(start: Floats, end: Floats, pair: Periodic) -> Floats:
-    """Return the least rotation from one direction to another."""
-    lengths = np.linalg.norm([start, end], axis=1)
-    if lengths.min() < 1e-6 or (len(start) == 3 and start @ end < (1e-9 - 1) * lengths.prod()):
-        raise MeshError(f"The normals of the {pair.label} do not tell how one side is turned.")
-    a, b = start / lengths[0], end / lengths[1]
-    turn = np.outer(b, a) - np.outer(a, b)
+def _rotation(first: _Moments, second: _Moments, pair: Periodic) -> Floats:
+    """Return a rotation that takes the first normal to the opposite of the second."""
+    lengths = np.linalg.norm([first.normal, second.normal], axis=1)
+    unknown = MeshError(f"The normals of the {pair.label} do not tell how one side is turned.")
+    if lengths.min() < 1e-6:
+        raise unknown
+    a, b = first.normal / lengths[0], -second.normal / lengths[1]
     if len(a) == 2:
-        return turn + (a @ b) * np.eye(2)
-    return np.eye(3) + turn + turn @ turn / (1 + a @ b)
+        return np.outer(b, a) - np.outer(a, b) + (a @ b) * np.eye(2)
+    if (turn := np.linalg.norm(b - a)) < 1e-6:
+        return np.eye(3)
+    # The axis of a sector is normal to the path of the centroid, even if the sides are twisted.
+    # That of a screw is not, and then it is the least rotation that is tried.
+    chord, spread = second.center - first.center, np.trace(first.spread)
+    axes = np.cross(b - a, chord) / spread**0.5, np.cross(a, b)
+    rotations = [_about(axis, a, b) for axis in axes if np.linalg.norm(axis) > 1e-3 * turn]
+    misses = [np.abs(R @ first.spread @ R.T - second.spread).max() / spread for R in rotations]
+    if not rotations:
+        raise unknown
+    return rotations[int(misses[0] > max(1e-4, misses[-1]))]
+
+
+def _about(axis: Floats, a: Floats, b: Floats) -> Floats:
+    """Return the rotation about an axis that takes a to b."""
+    axis = axis / np.linalg.norm(axis)
+    across = np.cross(axis, [a, b])
+    across /= np.linalg.norm(across, axis=1, keepdims=True)
+    before, after = (np.array([axis, each, np.cross(axis, each)]) for each in across)
+    return after.T @ before

@@ -7,8 +7,9 @@ import numpy as np
 from ...errors import MeshError
 from ...support.arrays import EPSILON, Floats, Indices
 from ...support.lazy import cached_property
+from ...support.ragged import Ragged, row_labels
 from ..base import Mesh
-from ..welding import FILE_GAP
+from ..welding import FILE_GAP, mutually_nearest
 from .periodic import Motion, Periodic, motion_of, sides_of
 
 
@@ -32,21 +33,29 @@ class Seam:
 
     @classmethod
     def if_matching(cls, mesh: Mesh, pair: Periodic) -> "Seam | None":
-        from scipy.spatial import cKDTree
-
         (first, second), motion = sides_of(mesh, pair), motion_of(mesh, pair)
-        images = motion(mesh.facet_centroids[:, first])
-        gaps, nearest = cKDTree(mesh.facet_centroids.T[second]).query(images.T)
-        allowed = FILE_GAP * mesh.facet_diameters[first] + rounding(mesh)
-        seam, sizes = cls(mesh, first, second[nearest], motion), mesh.facet_entities[0].sizes
-        if (
-            len(first) == len(second) == len(np.unique(nearest))
-            and (gaps <= allowed).all()
-            and (sizes[first] == sizes[seam.twins]).all()
-            and (seam.gaps <= allowed.repeat(sizes[first])).all()
-        ):
-            return seam
-        return None
+        rings = mesh.facet_entities[0].take(np.append(first, second))
+        # The copies of a vertex on the banks of a slit count as one.
+        _, firsts, places = np.unique(mesh.p.T[rings.values], True, True, axis=0)
+        rings = Ragged(rings.values[firsts][places.ravel()], rings.offsets)
+        ours, theirs = map(np.unique, np.split(rings.values, [rings.offsets[len(first)]]))
+        rows, gaps = mutually_nearest(motion(mesh.p[:, ours]), mesh.p[:, theirs])
+        if len(first) != len(second) or not len(ours) == len(theirs) == len(gaps):
+            return None
+        # Facets are told by their vertices, since the centroid of a sliver is lost in noise.
+        entries = np.searchsorted(ours, rings.values[: rings.offsets[len(first)]])
+        images = np.append(theirs[rows[1]][entries], rings.values[len(entries) :])
+        labels = row_labels(Ragged(images, rings.offsets)).reshape(2, -1)
+        if not np.array_equal(*np.sort(labels, axis=1)):
+            return None
+        twins = second[np.argsort(labels[1])][np.argsort(np.argsort(labels[0]))]
+        allowed = FILE_GAP * mesh.diameters[mesh.f2t[0, first]] + rounding(mesh)
+        middles = motion(mesh.facet_centroids[:, first]) - mesh.facet_centroids[:, twins]
+        is_curved = mesh.is_curved_facet[first] | mesh.is_curved_facet[twins]
+        is_apart = is_curved & (np.linalg.norm(middles, axis=0) > allowed)
+        if is_apart.any() or (gaps[entries] > allowed[rings.owners[: len(entries)]]).any():
+            return None
+        return cls(mesh, first, twins, motion)
 
     def reversed(self) -> "Seam":
         return Seam(self.mesh, self.twins, self.facets, self.motion.inverse())
@@ -87,4 +96,5 @@ class Seam:
 def rounding(mesh: Mesh) -> float:
     """Return how far rounding alone may put a vertex from its twin's image."""
     noise = getattr(getattr(mesh, "shells", None), "noise", 0.0)
-    return (64 * EPSILON + 4 * noise) * mesh.magnitude
+    of_noise = noise and 32 * noise * (mesh.diameters * 2.0**mesh.levels).max()
+    return 64 * EPSILON * mesh.magnitude + of_noise

@@ -6,21 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import MeshError
-from ...support.arrays import EPSILON, Floats, Indices, Mask, first_of, indicator
+from ...support.arrays import EPSILON, Floats, Mask, indicator
 from ...support.ragged import Ragged, row_labels
-from ...support.reporting import format_point, list_names
+from ..welding import FILE_GAP
 from .crossings import with_crossings, with_hanging_vertices
 from .overlay import lacks_fan, overlaid
 from .pieces import Pieces
 from .polyhedron import MeshPolyhedron
-from .tetrahedra import face_triangles
+from .tetrahedra import face_triangles, fans_of, star_pieces_of
 from .twin_sides import Gluing, TwinSides
 
 # Points are one within this part of an unrefined cell, plus multiples of the noise and rounding.
 _COINCIDENT, _NOISES, _ULPS = 5e-10, 20, 64
 # Details about as large as the tolerance can snap in ways that contradict each other. A smaller
-# tolerance resolves them instead.
-_TOLERANCE_SHARES = (1, 0.3, 0.1, 0.01)
+# tolerance resolves them instead. A larger one is for noise that the mesh's faces did not show.
+_TOLERANCE_SHARES = (1, 0.3, 0.1, 0.01, 10, 100, 1e3, 1e4, 1e5)
 # A vertex on an edge of a box reaches the three parallel edges in two passes over the pairs.
 _MOST_PASSES = 12
 
@@ -34,29 +34,37 @@ def imprinted(
     the first onto the second. Cells and vertices keep their numbers, and the mesh its names, cell
     data and history. If nothing needs splitting, the mesh itself is returned.
 
-    Matched faces also get matching triangles, unless cells that are not star-shaped cut them.
+    Matched faces also get matching triangles.
     """
-    gluings = [gluing_of(mesh, *pair) for pair in pairs]
-    whole, errors = Pieces.whole(mesh.shells), []
+    gluings, whole = [gluing_of(mesh, *pair) for pair in pairs], Pieces.whole(mesh.shells)
+    if (state := _settled_at_last(whole, gluings)) is not whole:
+        mesh = _rebuilt(mesh, state)
+    names = {pair[:2] for pair in pairs}
+    if names <= mesh.twinned or mesh.shells.is_star_shaped.all():
+        return mesh
+    # The cuts that make cells star-shaped end on the sides, so they are imprinted as well.
+    pieces = star_pieces_of(mesh.shells)
+    if (state := _settled_at_last(pieces, [gluing_of(mesh, *pair) for pair in pairs])) is pieces:
+        return mesh
+    return mesh.with_tetrahedra(fans_of(mesh.shells, state), frozenset(names))
+
+
+def _settled_at_last(state: Pieces, gluings: list[Gluing]) -> Pieces:
+    errors = []
     for share in _TOLERANCE_SHARES:
+        if share > 1 and any(share * g.tolerance > g.loosest for g in gluings):
+            break
         try:
-            state = _settled(whole, [replace(g, tolerance=share * g.tolerance) for g in gluings])
+            return _settled(state, [replace(g, tolerance=share * g.tolerance) for g in gluings])
         except MeshError as error:
             errors.append(error)
-        else:
-            return mesh if state is whole else _rebuilt(mesh, state)
     raise errors[0]
 
 
 def gluing_of(
     mesh: MeshPolyhedron, first: str, second: str, rotation: Floats, shift: Floats
 ) -> Gluing:
-    one, other = _named_side(mesh, first), _named_side(mesh, second)
-    if (face := first_of(np.intersect1d(one, other))) is not None:
-        raise MeshError(
-            f"The boundaries {first!r} and {second!r} cannot be a periodic pair: both have the "
-            f"face at {format_point(mesh.facet_centroids[:, face])}."
-        )
+    one, other = (np.asarray(mesh.boundaries[name]) for name in (first, second))
     faces = np.append(one, other)
     cells = np.unique(mesh.f2t[0, faces])
     # Refinement must not tighten the tolerance, or points that were one would come apart.
@@ -64,20 +72,8 @@ def gluing_of(
     magnitude = np.abs(mesh.p[:, mesh.shells.faces.take(faces).values]).max()
     tolerance = min(_COINCIDENT * size, 1e-3 * mesh.shells.thicknesses[cells].min())
     tolerance += _NOISES * mesh.shells.noise * size + _ULPS * EPSILON * magnitude
-    motion = np.asarray(rotation, dtype=float), np.asarray(shift, dtype=float)
-    return Gluing((first, second), (one, other), *motion, float(tolerance))
-
-
-def _named_side(mesh: MeshPolyhedron, name: str) -> Indices:
-    if name not in mesh.boundaries:
-        raise MeshError(f"The mesh has no boundary {name!r}; {list_names(mesh.boundaries, name)}.")
-    faces = np.asarray(mesh.boundaries[name])
-    if (face := first_of(faces[mesh.f2t[1, faces] >= 0])) is not None:
-        raise MeshError(
-            f"The boundary {name!r} cannot be periodic: its face at "
-            f"{format_point(mesh.facet_centroids[:, face])} lies between two cells."
-        )
-    return faces
+    loosest = min(FILE_GAP * size, 0.01 * mesh.shells.thicknesses[cells].min())
+    return Gluing((first, second), (one, other), rotation, shift, float(tolerance), float(loosest))
 
 
 def _settled(state: Pieces, gluings: list[Gluing]) -> Pieces:

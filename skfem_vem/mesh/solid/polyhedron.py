@@ -50,6 +50,8 @@ class MeshPolyhedron(Mesh):
     array([1.])
     """
 
+    twinned: frozenset[tuple[str, str]] = frozenset()  # the pairs that the tetrahedra were made for
+
     def __init__(
         self,
         points: ArrayLike,
@@ -143,6 +145,14 @@ class MeshPolyhedron(Mesh):
     @cached_property
     def _tetrahedra(self) -> Tetrahedra:
         return tetrahedralize(self.shells)
+
+    def with_tetrahedra(self, tetrahedra: Tetrahedra, twinned: frozenset[tuple[str, str]]) -> Self:
+        mesh = self.from_valid_shells(self.shells)  # a copy would keep what the old ones gave
+        mesh._tetrahedra, mesh.twinned = tetrahedra, twinned
+        mesh.tree, mesh.origins = self.tree, self.origins
+        mesh.parents, mesh.successors, mesh.repairs = self.parents, self.successors, self.repairs
+        mesh = self.handed_over(mesh, np.arange(self.nelements), np.arange(self.nfacets))
+        return mesh.with_data(self.point_data)
 
     @property
     def simplex_points(self) -> Floats:

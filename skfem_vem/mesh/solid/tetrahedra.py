@@ -8,6 +8,7 @@ from ...errors import MeshError
 from ...support.arrays import Floats, Indices, first_where, frozen
 from ...support.ragged import Ragged
 from ..planar.triangulation import triangulate
+from .pieces import Pieces
 from .shells import Shells
 from .star_pieces import star_shaped_pieces
 
@@ -20,10 +21,18 @@ class Tetrahedra:
 
 
 def tetrahedralize(shells: Shells) -> Tetrahedra:
-    """Join the centroid of each star-shaped piece to the triangles of its faces."""
+    return fans_of(shells, star_pieces_of(shells))
+
+
+def star_pieces_of(shells: Shells) -> Pieces:
     state, is_tangled = star_shaped_pieces(shells, np.flatnonzero(~shells.is_star_shaped))
     if (cell := first_where(is_tangled)) is not None:
         raise MeshError(f"Cell {cell} is too tangled to be cut into tetrahedra.")
+    return state
+
+
+def fans_of(shells: Shells, state: Pieces) -> Tetrahedra:
+    """Join the centroid of each star-shaped piece to the triangles of its faces."""
     pieces = state.shells
     points, triangles = face_triangles(pieces)
     around = triangles.take(pieces.cell_faces.values)

@@ -9,6 +9,7 @@ from ...support.arrays import Floats, Indices, Mask
 from ...support.lazy import cached_property
 from ...support.ragged import Ragged
 from ...support.reporting import format_point
+from ..welding import mutually_nearest
 from .pieces import Pieces
 from .shells import Shells
 
@@ -25,6 +26,7 @@ class Gluing:
     rotation: Floats
     shift: Floats
     tolerance: float  # points this close are one
+    loosest: float  # what it may be raised to
 
     def forward(self, points: Floats) -> Floats:
         return self.rotation @ points + self.shift[:, None]
@@ -133,8 +135,7 @@ def _side(state: Pieces, given: Indices) -> Side:
 
 def _coincident(points: Floats, others: Floats, tolerance: float) -> Indices:
     """Pair points that are each other's nearest, so that even a tiny edge keeps both its ends."""
-    from scipy.spatial import cKDTree
-
-    there = cKDTree(others.T).query(points.T, distance_upper_bound=tolerance)[1]
-    back = cKDTree(points.T).query(others.T, distance_upper_bound=tolerance)[1]
-    return np.where(np.append(back, -1)[there] == np.arange(len(there)), there, -1)
+    (ours, theirs), distances = mutually_nearest(points, others)
+    nodes = np.full(points.shape[1], -1)
+    nodes[ours] = np.where(distances <= tolerance, theirs, -1)
+    return nodes
