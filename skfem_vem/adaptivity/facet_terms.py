@@ -10,7 +10,7 @@ import numpy as np
 
 from ..elliptic import Solution
 from ..elliptic.boundary import Dirichlet, Robin
-from ..elliptic.contact import contact_flux
+from ..elliptic.contact import conductances, contact_flux
 from ..elliptic.seams import Joint
 from ..support.arrays import Floats, Indices
 from ..support.lazy import cached_property
@@ -46,15 +46,15 @@ class OnFacets:
     @cached_property
     def jumps(self) -> Floats:
         """Those of kappa_h G . n and (kappa - kappa_h) G . n; on the boundary, their values."""
-        own = self._fluxes(self.facets, 0, self.rule)
+        own = self.fluxes(self.facets, 0, self.rule)
         if self.condition is None:
-            return own - self._fluxes(self.facets, 1, self.rule)
+            return own - self.fluxes(self.facets, 1, self.rule)
         if isinstance(self.condition, Joint) and self.condition.conductance is None:
             twins, rule = self.condition.across(self.facets, self.rule)
-            return own + self._fluxes(twins, 0, rule)
+            return own + self.fluxes(twins, 0, rule)
         return own
 
-    def _fluxes(self, facets: Indices, side: int, rule: Rule) -> Floats:
+    def fluxes(self, facets: Indices, side: int, rule: Rule) -> Floats:
         discretization = self.solution.discretization
         mesh, fluxes = discretization.mesh, np.zeros((2, *rule.shape))
         cells, normals = mesh.f2t[side, facets], mesh.normals_at(facets, rule)[:, :, None]
@@ -80,8 +80,23 @@ def facet_residual(s: OnFacets) -> Floats:
     if isinstance(robin := s.condition, Robin):
         jump = jump + robin.a(s.cells, s.rule.points) * s.u_h - robin.g(s.cells, s.rule.points)
     elif isinstance(joint := s.condition, Joint) and joint.conductance is not None:
-        jump = jump - contact_flux(s.solution.discretization, joint, s.facets, s.rule, s.solution.x)
+        jump = _contact_residual(s, joint)
     return s.h * s.rule.squared_norm(jump)
+
+
+def _contact_residual(s: OnFacets, joint: Joint) -> Floats:
+    """The mean of the two banks' residuals, plus half their difference over (1 + c h / kappa)^1/2.
+
+    The difference is tested with [v], which the energy bounds by c^-1/2. Without that factor, the
+    rounding in c [u_h] would drown the estimate of a good contact.
+    """
+    twins, rule = joint.across(s.facets, s.rule)
+    ours, theirs = s.jumps[0], s.fluxes(twins, 0, rule)[0]
+    passing = contact_flux(s.solution.discretization, joint, s.facets, s.rule, s.solution.x)
+    means = s.kappa_h[joint.seam.mesh.f2t[0, [s.facets, twins]], :, :, 0]
+    kappa = np.trace(means, axis1=2, axis2=3).max(axis=0) / means.shape[-1]
+    biot = conductances(joint, s.facets, s.rule) * (s.h / kappa)[:, None]
+    return (ours + theirs) / 2 + ((ours - theirs) / 2 - passing) / np.sqrt(1 + biot)
 
 
 def facet_oscillation(s: OnFacets) -> Floats:

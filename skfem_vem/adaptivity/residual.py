@@ -68,7 +68,7 @@ def evaluate(
         given = solution, projections[1], kappa_h, condition
         sides = mesh.f2t[:, facets]
         larger = np.append(scales, 0)[sides].max(axis=0)
-        if isinstance(condition, Joint) and condition.conductance is None:
+        if isinstance(condition, Joint):
             larger = np.maximum(larger, scales[mesh.f2t[0, condition.seam.twins]])
         for term, value in zip(around, _on_facets(around, given, facets, order), strict=True):
             shares = np.tile(value[facets] if term.is_energy else value[facets] / larger, 2)

@@ -87,7 +87,7 @@ def _lost_to_facets(discretization: Discretization) -> Floats:
     angles, sagittas = _bends(mesh)
 
     def sizes(g: Coefficient, facets: Indices, rule: Rule) -> list[Floats]:
-        fields = discretization.source, g
+        fields = discretization.given_source, g
         return [rule.integrate(np.abs(field.trace(facets, 0, rule))) for field in fields]
 
     for robin in discretization.robin:

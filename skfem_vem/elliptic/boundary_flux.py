@@ -6,40 +6,58 @@ import numpy as np
 
 from ..assembly.kernel import local_vectors
 from ..elements.conforming.ties import skeleton_links
+from ..mesh.seams.periodic import Motion
+from ..mesh.seams.seam import Seam
 from ..space.projection import Block
 from ..support.arrays import Floats, Indices, lowest_linked
-from .contact import contact_batches, contact_flux
+from .contact import contact_batches, contact_flux, contact_loads, mean_conductances
 from .discretization import Discretization
 from .seams import Joint
 from .system import assemble
 
+# Where c h / kappa is above this, the jump across a contact is too small to be read off the dofs.
+_STIFF = 1e7
+
 
 def boundary_fluxes(discretization: Discretization, x: Floats) -> Floats:
     """Return the integral of (kappa grad u) . n for each facet that has a condition."""
-    pieces = [*_given(discretization, x)]
-    pieces += [
-        (facets, rule.integrate(contact_flux(discretization, joint, facets, rule, x)))
-        for joint, facets, rule in contact_batches(discretization)
-    ]
+    mesh, banks = discretization.mesh, discretization.slit.banks
+    pieces, is_stiff = [*_given(discretization, x)], np.zeros(mesh.nfacets, dtype=bool)
     held = np.concatenate(
         [np.zeros(0, dtype=np.intp), *(p.facets for p in discretization.dirichlet)]
     )
-    if held.size or discretization.periodic:
+    if held.size or discretization.joints:
         system = assemble(discretization)
-        residual = discretization.comm.sum(system.matrix @ x) - system.load
-        pieces += _constrained(discretization, x, residual, held)
-    fluxes = discretization.partition.summed(discretization.mesh.nfacets, pieces)
-    for side in discretization.periodic:
+        kappa = system.least_diffusion[mesh.f2t[0, banks]].min(axis=0)
+        biot = mean_conductances(discretization)[banks[0]] * mesh.facet_diameters[banks[0]] / kappa
+        is_stiff[banks] = biot > _STIFF
+        residual = discretization.comm.sum(system.bulk @ x) - system.load
+        residual += contact_loads(discretization, x, is_stiff)
+        # The banks of a stiff contact are as good as tied, like the sides of a periodic pair.
+        ties = discretization.periodic
+        if (stiff := banks[:, is_stiff[banks[0]]]).size:
+            ties = [*ties, Joint("", Seam(mesh, stiff[0], stiff[1], Motion.none(mesh.dim())))]
+        pieces += _constrained(discretization, x, residual, held, ties)
+    pieces += [
+        (
+            facets,
+            rule.integrate(contact_flux(discretization, joint, facets, rule, x))
+            * ~is_stiff[facets],
+        )
+        for joint, facets, rule in contact_batches(discretization)
+    ]
+    fluxes = discretization.partition.summed(mesh.nfacets, pieces)
+    for side in discretization.joints[::2]:
         through = (fluxes[side.facets] - fluxes[side.seam.twins]) / 2
         fluxes[side.facets], fluxes[side.seam.twins] = through, -through
     return fluxes
 
 
 def _constrained(
-    discretization: Discretization, x: Floats, residual: Floats, held: Indices
+    discretization: Discretization, x: Floats, residual: Floats, held: Indices, sides: list[Joint]
 ) -> Iterator[tuple[Indices, Floats]]:
-    """Yield the fluxes through the Dirichlet facets ``held``, and through the periodic sides."""
-    space, sides = discretization.space, discretization.periodic
+    """Yield the fluxes through the Dirichlet facets ``held``, and through the tied sides."""
+    space = discretization.space
     gradient = space.apply("grad", x)
     if not sides:
         yield from _reactions(discretization, x, gradient, residual, held, held)
@@ -57,11 +75,13 @@ def _constrained(
     # A dof that is fixed only through its twin hands its reaction to that.
     roots = lowest_linked(space.N, *np.hstack([each[:2] for each in links]))
     blocks = discretization.trace_blocks(discretization.partition.facets(held))
-    is_held = discretization.partition.assigned(space.N, ((b.dofs, 1.0) for b in blocks), 0) > 0
+    is_held = (
+        discretization.partition.assigned(space.N, ((b.dofs, np.ones(1)) for b in blocks), 0) > 0
+    )
     takers = np.arange(space.N)
     takers[roots[is_held]] = np.flatnonzero(is_held)
-    rest = np.bincount(np.where(is_held, np.arange(space.N), takers[roots]), rest, space.N)
-    yield from _reactions(discretization, x, gradient, rest, held, held)
+    folded = np.bincount(np.where(is_held, np.arange(space.N), takers[roots]), rest, space.N)
+    yield from _reactions(discretization, x, gradient, folded.astype(float), held, held)
 
 
 def _passing(

@@ -1,7 +1,8 @@
 """Solve the linear system under Dirichlet and periodic conditions, or for zero mean."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -15,6 +16,7 @@ from ..space.local import LocalSpaces
 from ..space.projection import Block
 from ..support.arrays import Floats, Indices, indicator
 from .balance import check_balance
+from .boundary import Dirichlet
 from .contact import conducting_facets
 from .discretization import Discretization
 from .level import may_lose_level, with_level_restored
@@ -89,10 +91,7 @@ def constraints_of(discretization: Discretization) -> Constraints:
     known = np.full(space.N, np.nan)
     known[np.flatnonzero(~indicator(mesh.cell_entities[0].values, mesh.nvertices))] = 0
     for part in discretization.dirichlet:
-        pieces = space.facet_dofs_of(
-            part.value, partition.facets(part.facets), discretization.intorder
-        )
-        given = partition.assigned(space.N, pieces, np.nan)
+        given = partition.assigned(space.N, _dirichlet_dofs(discretization, part), np.nan)
         np.copyto(known, given, where=~np.isnan(given))
     if not (sides := discretization.periodic):
         return Constraints.fixing(known)
@@ -100,6 +99,29 @@ def constraints_of(discretization: Discretization) -> Constraints:
     return Constraints(
         *ties.imposed([side.jump for side in sides], known, dofs_of_one(discretization))
     )
+
+
+def _dirichlet_dofs(
+    discretization: Discretization, part: Dirichlet
+) -> Iterator[tuple[Indices, Floats]]:
+    """Where a contact ends the data may jump, so each bank takes the limit from its own side."""
+    space, mesh, order = discretization.space, discretization.mesh, discretization.intorder
+    facets = discretization.partition.facets(part.facets)
+    corners, of_banks = map(
+        mesh.facet_entities[0].take, (facets, discretization.slit.banks.ravel())
+    )
+    is_beside = corners.reduce(np.logical_or, np.isin(corners.values, of_banks.values))
+
+    def limit(facets: Indices, cells: Indices, points: Floats) -> Floats:
+        inward, room = (
+            mesh.facet_centroids.T[facets, :, None] - points,
+            mesh.facet_diameters[facets],
+        )
+        return part.value.limit(cells, points, inward / room[:, None, None], room)
+
+    yield from space.facet_dofs_of(part.value, facets[~is_beside], order)
+    for block in space.trace_blocks(facets[is_beside], order):
+        yield block.dofs, space.traces.dofs_of(partial(limit, block.entities), block, order)
 
 
 def _floating(discretization: Discretization, parts: Indices) -> Floating | None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix
 
-from ..support.arrays import Floats, Indices
+from ..support.arrays import Floats, Indices, Mask, lowest_linked
 from ..support.quadrature import Rule
 from .discretization import Discretization
 from .seams import Joint
@@ -58,17 +58,41 @@ def with_contacts(discretization: Discretization, matrix: csr_matrix) -> csr_mat
     return csr_matrix(matrix + coo_matrix((values, (rows, columns)), matrix.shape))
 
 
+def contact_loads(
+    discretization: Discretization, x: Floats, is_left_out: Mask | None = None
+) -> Floats:
+    """Return the contacts' matrix times x. The jump is taken first, so no rounding leaks out."""
+    pieces = []
+    for joint, facets, rule in contact_batches(discretization):
+        dofs, values = jumps(discretization, joint, facets, rule)
+        flux = contact_flux(discretization, joint, facets, rule, x)
+        flux = flux if is_left_out is None else flux * ~is_left_out[facets, None]
+        pieces.append((dofs, -rule.measures[:, None] * rule.mean(values * flux[:, None]) / 2))
+    return discretization.partition.summed(len(x), pieces)
+
+
+def mean_conductances(discretization: Discretization) -> Floats:
+    """Return one for each facet, which is zero away from the contacts."""
+    if not discretization.slit.facets.size:
+        return np.zeros(discretization.mesh.nfacets)
+    pieces = (
+        (facets, rule.mean(conductances(joint, facets, rule)))
+        for joint, facets, rule in contact_batches(discretization)
+    )
+    return discretization.partition.assigned(discretization.mesh.nfacets, pieces, 0)
+
+
 def conducting_facets(discretization: Discretization) -> Indices:
     """Return the pairs of facets, ``(2, n)``, through which a flux can pass."""
+    banks = discretization.slit.banks
+    return banks[:, mean_conductances(discretization)[banks[0]] > 0]
+
+
+def weakest_contact(discretization: Discretization) -> float:
+    """Return the least conductance that ties a whole part of the mesh to the others."""
     mesh = discretization.mesh
-    pairs: list[Indices] = [np.zeros((2, 0), dtype=np.intp)]
-    if discretization.joints:
-        pieces = (
-            (facets, rule.mean(conductances(joint, facets, rule)))
-            for joint, facets, rule in contact_batches(discretization)
-        )
-        conducts = discretization.partition.assigned(mesh.nfacets, pieces, 1) > 0
-        pairs += [
-            np.array([j.facets, j.seam.twins])[:, conducts[j.facets]] for j in discretization.joints
-        ]
-    return np.hstack(pairs)
+    if not discretization.slit.facets.size:
+        return np.inf
+    parts = lowest_linked(mesh.nelements, *mesh.f2t[:, mesh.f2t[1] >= 0])[mesh.f2t[0]]
+    totals = np.bincount(parts, mean_conductances(discretization) * mesh.facet_measures)
+    return float(totals[totals > 0].min(initial=np.inf))

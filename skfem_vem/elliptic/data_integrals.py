@@ -46,13 +46,13 @@ def data_integrals(discretization: Discretization, is_adaptive: bool) -> DataInt
 
     for cells in discretization.space.batches(order, partition.is_owned):
         add(
-            discretization.source,
+            discretization.given_source,
             cells,
             partial(mesh.cell_rule, cells),
             mesh.is_curved_cell[cells[0]],
         )
     straight = partition.owned[~mesh.is_curved_cell[partition.owned]]
-    parts = [(discretization.source, mesh.cell_simplices.take(straight), straight)]
+    parts = [(discretization.given_source, mesh.cell_simplices.take(straight), straight)]
     for robin in discretization.robin:
         facets = partition.facets(robin.facets)
         for like in (facets[rows] for rows in mesh.facet_batches(facets, order)):
@@ -72,7 +72,10 @@ def data_integrals(discretization: Discretization, is_adaptive: bool) -> DataInt
         if is_adaptive:
             owners, integrals = _refined(field, owners, corners, finer, integrals)
         pieces.append((owners, integrals.T))
-    return DataIntegrals(*partition.summed((mesh.nelements, 3), pieces).T)
+    sizes, corrections, uncertainties = partition.summed((mesh.nelements, 3), pieces).T
+    if discretization.point_sources is not None:  # the load has those exactly
+        sizes = sizes + discretization.point_sources.sizes
+    return DataIntegrals(sizes, corrections, uncertainties)
 
 
 def _integrals(field: Coefficient, cells: Indices, corners: Floats, order: int) -> Floats:

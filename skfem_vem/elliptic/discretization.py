@@ -44,9 +44,13 @@ class BoundProblem:
         self.convection = Coefficient("convection", convection, mesh, rank=1)
         self.reaction = Coefficient("reaction", problem.reaction, mesh)
         self.source = Coefficient("source", problem.source, mesh)
-        self.point_sources = PointSources.of(problem.point_sources, mesh)
+        self.given_source = self.source  # which stays without point sources and rates
         self.joints = [side for joint in joints for side in (joint, joint.reversed())]
         self.dirichlet, self.robin = boundary_conditions(problem, mesh, self.joints)
+        self.point_sources = PointSources.of(problem.point_sources, mesh, self.joints)
+        if self.point_sources is not None:
+            for part in self.dirichlet:
+                self.point_sources.require_off(part.facets)
 
     @property
     def periodic(self) -> list[Joint]:

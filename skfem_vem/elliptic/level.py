@@ -12,6 +12,7 @@ from scipy.sparse import csr_matrix
 
 from ..errors import SolverError
 from ..support.arrays import EPSILON, Floats, batches
+from .contact import contact_loads, weakest_contact
 from .discretization import Discretization
 from .system import System, lower_order_matrix
 
@@ -28,7 +29,7 @@ def may_lose_level(discretization: Discretization, system: System) -> bool:
     weakest = system.effective_diffusion(mesh.extent).min() * mesh.extent ** (mesh.dim() - 2)
     if system.absorbs.any() and not any(part.facets.size for part in discretization.dirichlet):
         weakest = min(weakest, system.absorption)
-    return bool(rounding > _HARMLESS * weakest)
+    return bool(rounding > _HARMLESS * min(weakest, weakest_contact(discretization)))
 
 
 def with_level_restored(
@@ -43,7 +44,8 @@ def with_level_restored(
     of_one, last = lower_order_matrix(discretization) @ one, np.inf
     with suppress(SolverError):
         for _ in range(_MOST_CORRECTIONS):
-            step = correction(system.load - comm.sum(_product(system.matrix, x, one, of_one)))
+            load = system.load - contact_loads(discretization, x)
+            step = correction(load - comm.sum(_product(system.bulk, x, one, of_one)))
             if not (size := np.abs(step[vertices]).max()) < last:
                 break
             x, last = x + step, size
@@ -51,6 +53,12 @@ def with_level_restored(
                 break
     if last <= _DOUBTFUL * _range(x[vertices]):
         return x, []
+    if discretization.slit.facets.size:
+        return x, [
+            "Rounding may have spoilt the solution: a contact's conductance, or the diffusion in "
+            "some region, is too large or too small beside the rest. Leave out a perfect contact, "
+            "give an insulating one the conductance 0, and keep contrasts at 1e8 or below."
+        ]
     contrast = np.einsum("nii->n", system.diffusion).max() / system.least_diffusion.min()
     return x, [
         "Rounding may have shifted the level of the solution: the diffusion varies by a factor of "

@@ -2,9 +2,10 @@
 
 A virtual function is not known inside its cells, so a source q at x acts through q P_p v(x). That
 is the load of a polynomial on the cell, which is added to f. A point on a facet has several cells,
-which share it equally.
+which share it.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,13 @@ import numpy as np
 from ..data.functions import as_numbers
 from ..errors import ProblemError
 from ..mesh import Mesh
-from ..mesh.search import nearest_facets
 from ..space import Space
-from ..support.arrays import EPSILON, Floats, Indices, first_where
+from ..support.arrays import Floats, Indices, first_of, first_where
 from ..support.lazy import cached_property
 from ..support.ragged import Ragged
 from ..support.reporting import format_point
+from .holders import Holders
+from .seams import Joint
 
 # The weight is the distance to the power dim less this. It must lie between 0 and 2; the less it
 # is, the fewer levels of refinement the sources need.
@@ -32,19 +34,33 @@ INFINITE_ENERGY = (
 class PointSources:
     """Those of a problem, on a mesh. There is at least one."""
 
-    def __init__(self, points: Floats, strengths: Floats, mesh: Mesh) -> None:
-        self._mesh, self._points = mesh, points
+    def __init__(
+        self, points: Floats, strengths: Floats, mesh: Mesh, joints: Sequence[Joint]
+    ) -> None:
+        self._mesh, self._points, self._joints = mesh, points, joints
         if (stray := first_where((cells := mesh.find_cells(points)) < 0)) is not None:
             raise ProblemError(
                 f"The point source at {format_point(points[:, stray])} is outside the mesh."
             )
-        sources, cells = _holders(mesh, points, cells)
-        self._shares = strengths[sources] / np.bincount(sources)[sources] / mesh.measures[cells]
-        self._arms = (points[:, sources] - mesh.centroids[:, cells]).T[:, :, None]
+        self._holders = holders = Holders.of(mesh, points, cells, joints)
+        cells = holders.cells
+        parts = strengths[holders.sources] * holders.shares
+        self.sizes = np.bincount(cells, np.abs(parts), mesh.nelements)
+        self._shares = parts / mesh.measures[cells]
+        self._arms = (holders.sites - mesh.centroids[:, cells]).T[:, :, None]
         self._of_cells = Ragged.from_owners(np.arange(len(cells)), cells, mesh.nelements)
 
+    def require_off(self, fixed: Indices) -> None:
+        sources, facets = self._holders.touched
+        if (source := first_of(sources[np.isin(facets, fixed)])) is not None:
+            raise ProblemError(
+                f"The point source at {format_point(self._points[:, source])} lies on Dirichlet "
+                "data, where it can have no effect. Move it, or give that boundary a flux, as by "
+                "neumann=0."
+            )
+
     @classmethod
-    def of(cls, given: Any, mesh: Mesh) -> "PointSources | None":
+    def of(cls, given: Any, mesh: Mesh, joints: Sequence[Joint]) -> "PointSources | None":
         dim = mesh.dim()
         try:
             pairs = [
@@ -63,7 +79,7 @@ class PointSources:
             )
         if not (pairs := [(x, q) for x, q in pairs if q]):
             return None
-        return cls(np.array([x for x, _ in pairs]).T, np.array([q for _, q in pairs]), mesh)
+        return cls(np.array([x for x, _ in pairs]).T, np.array([q for _, q in pairs]), mesh, joints)
 
     def density(self, space: Space, cells: Indices, points: Floats) -> Floats:
         """Return the polynomials that stand for the sources, at points of some cells."""
@@ -81,22 +97,11 @@ class PointSources:
         """For each cell, the factor of its squared error (Agnelli, Garau and Morin, 2014)."""
         from scipy.spatial import cKDTree
 
-        mesh = self._mesh
-        distances = cKDTree(self._points.T).query(mesh.centroids.T)[0] + mesh.diameters / 2
+        mesh, sites = self._mesh, self._holders.sites
+        # A source is as near to the cells beyond a periodic side.
+        for side in (joint for joint in self._joints[::2] if joint.conductance is None):
+            motion = side.seam.motion
+            images = np.hstack([motion(sites), motion.inverse()(sites)])
+            sites = np.hstack([sites, images[:, mesh.find_cells(images) < 0]])
+        distances = cKDTree(sites.T).query(mesh.centroids.T)[0] + mesh.diameters / 2
         return np.minimum(2 * distances / mesh.extent, 1) ** (mesh.dim() - _POWER_DEFICIT)
-
-
-def _holders(mesh: Mesh, points: Floats, cells: Indices) -> tuple[Indices, Indices]:
-    """Return all pairs of a point and a cell that holds it, from one such cell for each."""
-    sources, near = (mesh.p2t.tocsr()[cells] @ mesh.p2t.T).nonzero()
-    facets, sites = mesh.cell_entities[-1].take(near), points[:, sources]
-    if mesh.dim() == 2:
-        gaps = facets.reduce(
-            np.minimum, mesh.nearest_on_edges(facets.values, sites[:, facets.owners])[1]
-        )
-    else:
-        gaps = nearest_facets(mesh.simplex_points, mesh.facet_simplices, facets, sites)[1]
-    holds = (near == cells[sources]) | (
-        gaps <= 1e-9 * mesh.thicknesses[near] + 4 * EPSILON * mesh.magnitude
-    )
-    return sources[holds], near[holds]

@@ -28,6 +28,7 @@ class System:
     """
 
     matrix: csr_matrix
+    bulk: csr_matrix  # the same without the contacts, whose terms may drown the others
     load: Floats
     diffusion: Floats  # the mean of kappa, (cell, dim, dim)
     speeds: Floats  # the largest |beta|
@@ -101,8 +102,9 @@ def _assembled(discretization: Discretization, with_diffusion: bool) -> System:
         _add_convection_jumps(discretization, total)
     absorbs, absorption = peaks + has_robin > 0, abs(reaction @ mesh.measures + of_robin.sum())
     load = partition.summed(space.N, chain(loads, _flux_loads(discretization)))
-    matrix = with_contacts(discretization, total.matrix()) if with_diffusion else total.matrix()
-    return System(matrix, load, diffusion, speeds, reaction, absorbs, float(absorption))
+    bulk = total.matrix()
+    matrix = with_contacts(discretization, bulk) if with_diffusion else bulk
+    return System(matrix, bulk, load, diffusion, speeds, reaction, absorbs, float(absorption))
 
 
 def _cell_matrices(

@@ -48,7 +48,8 @@ def test_cells_only_gain_vertices_and_coarsening_takes_them_back(name):
     fine = refined_at_a_corner(first, cell, random, 8 if name in PLANAR else 2)
     assert_matched(fine, cell)
     (assert_valid if name in PLANAR else assert_valid_solid)(fine)
-    assert (last := undone(fine, cell)).entity_counts == first.entity_counts
+    last = undone(fine, cell)
+    assert last.entity_counts == first.entity_counts
     assert_allclose(np.sort(last.p), np.sort(first.p), atol=1e-13)
 
 
