@@ -6,6 +6,7 @@ from numpy.testing import assert_array_equal
 from skfem.models import laplace
 
 import skfem_vem as vem
+from tests.marks import slow
 
 
 @pytest.fixture(autouse=True)
@@ -46,6 +47,23 @@ def test_results_are_identical_and_users_functions_stay_in_their_thread(mesh):
         results.append(np.concatenate([solution.x, *estimates, [high], matrix.data, load]))
     assert_array_equal(results, [results[0]] * 3)
     assert seen == {threading.current_thread()}
+
+
+@pytest.mark.filterwarnings("ignore:A point source")
+@pytest.mark.parametrize("mesh", [vem.generate.voronoi(200), slow(vem.generate.voronoi(20, dim=3))])
+def test_seams_and_wells_do_not_depend_on_the_number(mesh):
+    mesh, results = mesh.with_subdomains({"low": lambda x: x[1] < 0.5}), []
+    mesh = mesh.with_boundaries({"skin": mesh.facets_around("low")})
+    problem = vem.Problem(
+        periodic=[("left", "right")],
+        point_sources=[(mesh.centroids[:, 0], 1.0)],
+        contact={"skin": lambda x: 1 + x[0]},
+    )
+    for count in (1, 3):
+        vem.set_threads(count)
+        solution = vem.solve(problem, mesh, 2)
+        results.append([*solution.x, *vem.estimate(solution).indicators, solution.flux("left")])
+    assert_array_equal(*results)
 
 
 @pytest.mark.parametrize("error", [ZeroDivisionError, KeyboardInterrupt])

@@ -45,11 +45,50 @@ def contact_batches(discretization: Discretization) -> Iterator[tuple[Joint, Ind
                 yield joint, facets[rows], mesh.facet_rule(facets[rows], order)
 
 
+def _remainders(
+    discretization: Discretization, joint: Joint, facets: Indices
+) -> tuple[Indices, Floats, Floats]:
+    """Return dofs, the jumps of v - P v at nodes on the faces' edges, and the nodes' weights."""
+    space, mesh, twins = discretization.space, discretization.mesh, joint.seam.twin_of[facets]
+    edge, (ours, theirs) = space.traces.edge, map(mesh.facet_entities[1].stack, (facets, twins))
+    ends, others = (mesh.p.T[mesh.edges.T[each]] for each in (ours, theirs))  # (face, edge, end, x)
+    is_same = (ends.sum(axis=2)[:, :, None] == others.sum(axis=2)[:, None]).all(axis=3)
+    theirs = np.take_along_axis(theirs, is_same.argmax(axis=2), axis=1)
+    nodes = ends[:, :, :1] + edge.nodes[:, None] * np.diff(ends, axis=2)
+    dofs, values = [], []
+    for sign, faces, edges in ((1, facets, ours), (-1, twins, theirs)):
+        is_turned = (mesh.p.T[mesh.edges[0, edges]] != ends[:, :, 0]).any(axis=2).reshape(-1, 1, 1)
+        traces = edge.projector.mT @ edge.basis((1 - 2 * is_turned) * (edge.nodes - 0.5))
+        spread = np.einsum(
+            "bekq,ef->bekfq",
+            traces.reshape(*edges.shape, -1, len(edge.nodes)),
+            np.eye(edges.shape[1]),
+        )
+        of_edges = np.concatenate([mesh.edges.T[edges], space.dofs.of_entities(1, edges)], axis=2)
+        of_face, projections = space.traces.functions(faces, nodes.reshape(len(faces), -1, 3).mT)
+        dofs += [of_edges.reshape(len(faces), -1), of_face]
+        values += [sign * spread.reshape(len(faces), -1, projections.shape[2]), -sign * projections]
+    lengths = np.linalg.norm(np.diff(ends, axis=2), axis=3).repeat(len(edge.nodes), axis=2)
+    weights = lengths.reshape(len(facets), -1)
+    return np.hstack(dofs), np.hstack(values), weights / weights.sum(axis=1, keepdims=True)
+
+
+def _terms(discretization: Discretization) -> Iterator[tuple[Indices, Indices, Floats, Floats]]:
+    """Yield facets, dofs, and the values and weights of a sum of squares at points.
+
+    On a face only the projection is known. The rest is stabilised, or a good contact would gape.
+    """
+    for joint, facets, rule in contact_batches(discretization):
+        weights = conductances(joint, facets, rule) * rule.weights * rule.measures[:, None] / 2
+        yield facets, *jumps(discretization, joint, facets, rule), weights
+        if discretization.mesh.dim() == 3:
+            dofs, values, shares = _remainders(discretization, joint, facets)
+            yield facets, dofs, values, shares * weights.sum(axis=1, keepdims=True)
+
+
 def with_contacts(discretization: Discretization, matrix: csr_matrix) -> csr_matrix:
     entries = []
-    for joint, facets, rule in contact_batches(discretization):
-        dofs, values = jumps(discretization, joint, facets, rule)
-        weights = conductances(joint, facets, rule) * rule.weights * rule.measures[:, None] / 2
+    for _, dofs, values, weights in _terms(discretization):
         local = (values * weights[:, None]) @ values.mT
         entries.append(np.broadcast_arrays(local, dofs[:, :, None], dofs[:, None]))
     if not entries:
@@ -63,11 +102,10 @@ def contact_loads(
 ) -> Floats:
     """Return the contacts' matrix times x. The jump is taken first, so no rounding leaks out."""
     pieces = []
-    for joint, facets, rule in contact_batches(discretization):
-        dofs, values = jumps(discretization, joint, facets, rule)
-        flux = contact_flux(discretization, joint, facets, rule, x)
-        flux = flux if is_left_out is None else flux * ~is_left_out[facets, None]
-        pieces.append((dofs, -rule.measures[:, None] * rule.mean(values * flux[:, None]) / 2))
+    for facets, dofs, values, weights in _terms(discretization):
+        fluxes = weights * np.einsum("bk,bkq->bq", x[dofs], values)
+        fluxes = fluxes if is_left_out is None else fluxes * ~is_left_out[facets, None]
+        pieces.append((dofs, np.einsum("bq,bkq->bk", fluxes, values)))
     return discretization.partition.summed(len(x), pieces)
 
 

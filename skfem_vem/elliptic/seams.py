@@ -13,6 +13,7 @@ from ..mesh.seams.matching import matched
 from ..mesh.seams.periodic import Motion, periodic_pairs
 from ..mesh.seams.seam import Seam
 from ..mesh.seams.slits import Slit
+from ..mesh.selection import orientation
 from ..support.arrays import Floats, Indices, Mask
 from ..support.quadrature import Rule
 from ..support.reporting import list_names
@@ -97,11 +98,15 @@ def _contacts(problem: Problem, mesh: Mesh) -> Iterator[tuple[str, Indices, Any]
         if name not in mesh.boundaries:
             names = list_names(mesh.boundaries, name)
             raise ProblemError(f"contact names the unknown boundary {name!r}; {names}.")
-        if (mesh.f2t[1, mesh.boundaries[name]] < 0).any():
+        facets = np.asarray(mesh.boundaries[name])
+        is_inner = mesh.f2t[1, facets] >= 0
+        # The facets around a layer include those where it reaches the boundary.
+        if not (is_inner.all() if orientation(mesh.boundaries[name]) is None else is_inner.any()):
             raise ProblemError(
                 f"{label} includes facets on the boundary, but a contact lies between two cells. "
-                "Name only the interior facets, and weld parts that were meshed apart."
+                "Name interior facets, as by mesh.facets_around, and weld parts that were meshed "
+                "apart."
             )
         if isinstance(data, PerCell | Mapping):
             raise ProblemError(f"{label} must be a number or a function, as it has two cells.")
-        yield label, np.asarray(mesh.boundaries[name]), data
+        yield label, facets[is_inner], data

@@ -44,8 +44,8 @@ class Factors:
                 raise SolverError(
                     "The linear system is singular to working precision. Look for a contrast in "
                     "diffusion beyond 1e10, a reaction that cancels the diffusion, a reaction or "
-                    "Robin coefficient too small to fix the solution's level, or monomial moments "
-                    "at a high degree."
+                    "Robin coefficient too small to fix the solution's level, a contact that is "
+                    "nearly perfect or nearly insulating, or monomial moments at a high degree."
                 )
             self._factors = None
             with suppress(RuntimeError):  # a pivot of exactly zero

@@ -187,6 +187,17 @@ def test_a_heated_core_loses_its_heat_through_its_skin(dim, conductance):
         assert solution.mean("core") == pytest.approx(vem.solve(problem, mesh, 2).mean("core"))
 
 
+@pytest.mark.parametrize("degree", [1, slow(3)])
+def test_a_perfect_contact_between_polyhedra_is_none(degree):
+    mesh = generate.voronoi(10, dim=3).with_subdomains({"low": lambda x: x[1] < 0.5})
+    mesh = mesh.with_boundaries({"skin": mesh.facets_around("low")})
+    problem = vem.Problem(source=1.0, dirichlet=ENDS)
+    whole, cut = (
+        vem.solve(replace(problem, contact=c), mesh, degree) for c in ({}, {"skin": 1e10})
+    )
+    assert_allclose(cut(mesh.centroids), whole(mesh.centroids), atol=1e-8)
+
+
 def test_an_insulated_core_floats():
     mesh, problem = with_core(generate.squares(4)), vem.Problem(dirichlet=7.0, contact={"skin": 0})
     assert_allclose(vem.solve(problem, mesh)([[0.5, 0.1], [0.5, 0.1]]), [0, 7], atol=1e-12)

@@ -115,6 +115,45 @@ def test_runs_in_time_equal_the_serial_ones(tol):
         assert_allclose(ours.x, theirs.x, atol=1e-8)
 
 
+def layered(dim):
+    """Return a mesh whose periodic sides do not match, and are reached by a named interface."""
+    mesh = vem.generate.voronoi(60, lloyd=2) if dim == 2 else vem.generate.voronoi(14, dim=3)
+    mesh = mesh.with_subdomains({"low": lambda x: x[1] < 0.5})
+    return mesh.with_boundaries({"skin": mesh.facets_around("low")})
+
+
+def seams(name, dim):
+    pairs = [vem.Periodic("left", "right", 1.0), ("bottom", "top"), ("front", "back")][:dim]
+    wells = [((0, 0.4, 0.3)[:dim], 1.0), ((0.6,) * dim, -1.0)]
+    walls = {"dirichlet": {"bottom": 0.0, "top": 1.0}, "periodic": [("left", "right")]}
+    return {
+        "torus": vem.Problem(lambda x: 2 + np.sin(2 * np.pi * x[0]), periodic=pairs),
+        "wells": vem.Problem(periodic=pairs, point_sources=wells),
+        "contact": vem.Problem(source=1.0, contact={"skin": lambda x: 1 + x[0]}, **walls),
+        "good contact": vem.Problem(
+            source=lambda x: np.sin(9 * x[0]), contact={"skin": 1e10}, **walls
+        ),
+    }[name]
+
+
+@pytest.mark.filterwarnings("ignore:A point source")
+@pytest.mark.parametrize("name", ["torus", "wells", "contact", "good contact"])
+@pytest.mark.parametrize(("dim", "degree"), [(2, 1), (2, 3), (3, 2)])
+def test_seams_and_wells_equal_the_serial_ones(name, dim, degree):
+    mesh, problem = layered(dim), seams(name, dim)
+    serial, shared = (vem.solve(problem, mesh, degree, comm=comm) for comm in (None, COMM))
+    assert_allclose(shared.x, serial.x, atol=1e-7)
+    for side in ("right", "top"):
+        assert shared.flux(side) == pytest.approx(serial.flux(side), abs=1e-6)
+    expected = vem.estimate(serial).indicators
+    assert_allclose(vem.estimate(shared).indicators, expected, atol=1e-6 * expected.max())
+
+
+def test_every_rank_learns_of_a_resonance():
+    with pytest.warns(vem.AccuracyWarning, match="resonance"):
+        vem.solve(vem.Problem(reaction=-19.7, source=1.0), vem.generate.squares(8), 2, comm=COMM)
+
+
 def test_a_goal_is_enclosed_adaptively():
     options = {"goal": vem.Integral(), "tol": 1e-5, "theta": 0.8, "progress": False, "comm": COMM}
     interval = vem.adapt(vem.Problem(source=1.0), vem.generate.lshape(2), 3, **options).enclosure
