@@ -125,7 +125,7 @@ def test_nafems_t4_to_five_digits():
     cooled = dict.fromkeys(["right", "top"], (750.0, 0.0))
     problem = vem.Problem(52.0, dirichlet={"bottom": 100.0}, robin=cooled)
     mesh = vem.generate.squares(5).scaled((0.6, 1))
-    solution = vem.adapt(problem, mesh, 4, theta=0.8, max_dofs=3000, progress=False).solution
+    solution = vem.adapt(problem, mesh, 4, theta=0.8, max_dofs=8000, progress=False).solution
     # The references are from NGSolve, at degrees 7 to 12.
-    assert solution((0.6, 0.2)) == pytest.approx(18.25376, abs=5e-5)
-    assert solution.flux("bottom") == pytest.approx(10287.95, abs=0.05)
+    assert solution((0.6, 0.2)) == pytest.approx(18.25376, abs=5e-6)
+    assert solution.flux("bottom") == pytest.approx(10287.95, abs=0.005)

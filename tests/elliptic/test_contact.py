@@ -157,6 +157,21 @@ def test_a_crack_may_end_on_one_periodic_side(dim):
     assert values[0] < 0.99
 
 
+@pytest.mark.parametrize(
+    "mesh", [generate.squares(3), generate.cubes(3), curved.inclusion()], ids=["2D", "3D", "curved"]
+)
+def test_a_crack_of_one_facet_opens(mesh):
+    place = np.array([1 / 3, 0.5, 0.5] if mesh.p.min() == 0 else [0.35, 0.35])[: mesh.dim()]
+    facet = np.linalg.norm(mesh.facet_centroids.T - place, axis=1).argmin()
+    mesh, problem = mesh.with_boundaries({"crack": [facet]}), vem.Problem(dirichlet=ENDS)
+    whole, tight, cracked = (
+        vem.solve(replace(problem, contact=contact), mesh, 4).flux("right")
+        for contact in (None, {"crack": 1e9}, {"crack": 0})
+    )
+    assert tight == pytest.approx(whole, rel=1e-4)
+    assert 0.8 * whole < cracked < 0.99 * whole
+
+
 def test_adapting_to_the_tip_of_a_crack():
     def root(x):
         return np.sqrt(x[0] - 0.5 + 1j * (x[1] - 0.5))

@@ -10,7 +10,7 @@ import skfem_vem as vem
 from tests import curved
 from tests.manufactured import manufactured, rate
 from tests.marks import slow
-from tests.periodic import FAMILIES, NAMES, placed, sector
+from tests.periodic import FAMILIES, NAMES, placed, sector, unmatched_simplices
 
 generate = vem.generate
 ACROSS = NAMES[:1]
@@ -208,6 +208,19 @@ def test_adapting_to_a_singularity_on_the_seam():
     assert rate(history.dofs[late], history.errors[late]) > 0.85
     heights = [np.unique(history.mesh.p[1, np.abs(history.mesh.p[0] - x) < 1e-15]) for x in (0, 1)]
     assert_allclose(*heights, atol=1e-14)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["cubes", "voronoi 3d", "agglomerated"])
+def test_adapting_to_a_singularity_on_a_seam_in_3d(name):
+    def source(x):
+        return (np.minimum(x[0], 1 - x[0]) ** 2 + (x[1] - 0.4) ** 2 + (x[2] - 0.3) ** 2) ** -1.2
+
+    cell, problem = FAMILIES[name](np.random.default_rng(0)), vem.Problem(source=source)
+    problem = replace(problem, periodic=ACROSS)
+    mesh = vem.adapt(problem, cell.mesh, theta=0.3, max_dofs=2000, progress=False).mesh
+    assert mesh.levels.max() > 20
+    assert not unmatched_simplices(mesh, cell.motions[0])
 
 
 @pytest.mark.parametrize("dim", [2, slow(3)])
