@@ -23,9 +23,24 @@ _MOST_CORRECTIONS = 12
 _CONVERGED, _DOUBTFUL = 1e-7, 1e-3
 
 
+def rounding_of(discretization: Discretization, system: System) -> float:
+    """Return the size of the reaction that rounding adds, integrated over the domain."""
+    diagonal = discretization.comm.sum(system.matrix.diagonal()[: discretization.mesh.nvertices])
+    return float(EPSILON * np.abs(diagonal).sum())
+
+
+def exact_product(
+    discretization: Discretization, system: System, one: Floats
+) -> Callable[[Floats], Floats]:
+    """Return the product with the matrix, without that reaction."""
+    of_one, comm = lower_order_matrix(discretization) @ one, discretization.comm
+    return lambda x: (
+        comm.sum(_product(system.bulk, x, one, of_one)) + contact_loads(discretization, x)
+    )
+
+
 def may_lose_level(discretization: Discretization, system: System) -> bool:
-    mesh, comm = discretization.mesh, discretization.comm
-    rounding = EPSILON * np.abs(comm.sum(system.matrix.diagonal()[: mesh.nvertices])).sum()
+    mesh, rounding = discretization.mesh, rounding_of(discretization, system)
     weakest = system.effective_diffusion(mesh.extent).min() * mesh.extent ** (mesh.dim() - 2)
     if system.absorbs.any() and not any(part.facets.size for part in discretization.dirichlet):
         weakest = min(weakest, system.absorption)
@@ -40,12 +55,11 @@ def with_level_restored(
     correction: Callable[[Floats], Floats],
 ) -> tuple[Floats, list[str]]:
     """Return the corrected dofs, and a warning if the corrections did not die away."""
-    comm, vertices = discretization.comm, discretization.mesh.cell_entities[0].values
-    of_one, last = lower_order_matrix(discretization) @ one, np.inf
+    vertices, last = discretization.mesh.cell_entities[0].values, np.inf
+    times = exact_product(discretization, system, one)
     with suppress(SolverError):
         for _ in range(_MOST_CORRECTIONS):
-            load = system.load - contact_loads(discretization, x)
-            step = correction(load - comm.sum(_product(system.bulk, x, one, of_one)))
+            step = correction(system.load - times(x))
             if not (size := np.abs(step[vertices]).max()) < last:
                 break
             x, last = x + step, size

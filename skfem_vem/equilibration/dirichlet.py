@@ -2,15 +2,16 @@
 
 import numpy as np
 
+from ..data import Coefficient
 from ..elements.conforming.ties import Links
 from ..elliptic.discretization import Discretization
-from ..support.arrays import EPSILON, Floats
+from ..support.arrays import EPSILON, Floats, Mask
 from ..support.reporting import format_point
 from .bases import bubble_count, interpolation, potential_basis
 from .data import LEAST_JUMP
 from .polynomials import at_rule, barycentric_rule, on_facet
 from .simplices import Simplices
-from .triangulation import Triangulation
+from .triangulation import Pieces, Triangulation
 
 # Data that differs by more than this part of its size, or the solution's, at one point has a jump.
 _JUMP = 1e-9
@@ -38,14 +39,13 @@ class BoundaryValues:
             pieces = mesh.boundary[position]
             if not pieces.facets.size:
                 continue
+            # Where a contact ends the data may jump, and each bank takes its own limit.
+            is_beside = np.isin(pieces.entities[0], mesh.banks[0]).max(axis=0)
             if condition.value.has_function and self.jump is None:
-                samples = mesh.boundary_samples(position, condition.value, 2 * degree, True)
+                at_ends = not is_beside.any()
+                samples = mesh.boundary_samples(position, condition.value, 2 * degree, at_ends)
                 self.jump = samples.suspects(LEAST_JUMP / 1000).jump()
-            points = pieces.corners.transpose(2, 0, 1) @ nodes
-            if pieces.bend is not None:
-                points += pieces.bend.shifts(nodes).transpose(2, 0, 1)
-            values = condition.value(mesh.mesh.f2t[0, pieces.facets], points)
-            values = np.broadcast_to(values, points[:, 0].shape)
+            values = _sampled(condition.value, mesh, pieces, nodes, is_beside)
             self._level = max(self._level, float(np.abs(values).max()))
             # Less a constant, the higher coefficients of a constant are exactly zero.
             coefficients = (values - values[:, :1]) @ fit.T
@@ -116,6 +116,21 @@ class BoundaryValues:
             return []
         place = format_point(self._mesh.mesh.centroids[:, self._mesh.cells[unresolved.argmax()]])
         return [f"The mesh does not resolve the Dirichlet data near {place}."]
+
+
+def _sampled(
+    data: Coefficient, mesh: Triangulation, pieces: Pieces, nodes: Floats, is_limit: Mask
+) -> Floats:
+    """Return ``(piece, node)``; on some pieces, the limits from their middles."""
+    points, cells = pieces.corners.transpose(2, 0, 1) @ nodes, mesh.mesh.f2t[0, pieces.facets]
+    if pieces.bend is not None:
+        points += pieces.bend.shifts(nodes).transpose(2, 0, 1)
+    values = np.broadcast_to(data(cells, points), points[:, 0].shape).copy()
+    if is_limit.any():
+        points, room = points[is_limit], mesh.mesh.facet_diameters[pieces.facets[is_limit]]
+        inward = (points.mean(axis=2, keepdims=True) - points) / room[:, None, None]
+        values[is_limit] = data.limit(cells[is_limit], points, inward, room)
+    return values
 
 
 def _shifts(discretization: Discretization, mesh: Triangulation) -> Floats:

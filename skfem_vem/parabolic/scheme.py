@@ -16,8 +16,9 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from ..elliptic import Problem, Solution
-from ..elliptic.constraints import equations_of
+from ..elliptic.constraints import dofs_of_one, equations_of
 from ..elliptic.discretization import Discretization
+from ..elliptic.level import exact_product, rounding_of
 from ..elliptic.seams import require_same_contacts
 from ..linalg import LinearSolver
 from ..linalg.constrained import ConstrainedSystem
@@ -25,6 +26,8 @@ from ..support.arrays import EPSILON, Floats
 from .equations import Instant
 
 _G = 1 - math.sqrt(0.5)
+# In a good conductor, rounding takes a part of u in every step. Beyond this part it is corrected.
+_HARMLESS = 1e-11
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,33 @@ class Interval:
         return abs(self.length - length) <= min(rounding, 1e-6 * length) + 1e-11 * length
 
 
+class _Stage:
+    """The linear system of both stages."""
+
+    def __init__(self, instant: Instant, dt: float, solver: LinearSolver, is_reused: bool) -> None:
+        self.instant, self.dt, given = instant, dt, instant.discretization
+        self._inertia, self._comm = instant.mass / (_G * dt), given.comm
+        matrix = csr_matrix(self._inertia + instant.system.matrix)
+        equations = equations_of(given, matrix, instant.constraints)
+        equations.is_reused = is_reused
+        self._system = ConstrainedSystem(equations, instant.constraints, solver)
+        one, self._exact = dofs_of_one(given), None
+        if rounding_of(given, instant.system) > _HARMLESS * one @ self._comm.sum(
+            self._inertia @ one
+        ):
+            self._exact = exact_product(given, instant.system, one)
+
+    def increment(self, load: Floats, x: Floats, offset: Floats) -> Floats:
+        if self._exact is None:
+            residual = load - self._comm.sum(self.instant.system.matrix @ x)
+            return self._system.solve(residual, offset)[0]
+        change = self._system.solve(residual := load - self._exact(x), offset)[0]
+        for _ in range(2):
+            rest = residual - self._exact(change) - self._comm.sum(self._inertia @ change)
+            change += self._system.solve(rest)[0]
+        return change
+
+
 class Stepper:
     """Takes steps in one space, and keeps the matrices and their factors while they hold."""
 
@@ -55,13 +85,13 @@ class Stepper:
         """Without ``problem_at``, the problem is that of the discretisation at all times."""
         self.discretization, self._problem_at, self._solver = discretization, problem_at, solver
         self._instant: Instant | None = None
-        self._factored: tuple[Instant, float, ConstrainedSystem] | None = None
+        self._factored: _Stage | None = None
 
     def step(self, x: Floats, interval: Interval) -> tuple[Solution, Floats]:
         """Return the solution at the end, and the rate of change near the start."""
         dt = interval.length
-        if self._factored is not None and interval.is_about(self._factored[1]):
-            dt = self._factored[1]
+        if self._factored is not None and interval.is_about(self._factored.dt):
+            dt = self._factored.dt
         first = self._increment(x, interval.start + _G * dt, dt, interval.is_repeated)
         x = x + (1 - _G) / _G * first
         second = self._increment(x, interval.stop, dt, interval.is_repeated)
@@ -76,20 +106,17 @@ class Stepper:
 
     def _increment(self, x: Floats, time: float, dt: float, is_repeated: bool) -> Floats:
         """Return g dt K. Solving for that and not for U keeps its digits in a short step."""
-        now, comm = self._advanced(time), self.discretization.comm
+        now = self._advanced(time)
         if (
             self._factored is None
-            or self._factored[1] != dt
-            or not now.has_matrices_of(self._factored[0])
+            or self._factored.dt != dt
+            or not now.has_matrices_of(self._factored.instant)
         ):
-            is_lasting = self._factored is None or now.has_matrices_of(self._factored[0])
+            is_lasting = self._factored is None or now.has_matrices_of(self._factored.instant)
             self._factored = None  # or two sets of factors would be in memory
-            matrix = csr_matrix(now.mass / (_G * dt) + now.system.matrix)
-            equations = equations_of(now.discretization, matrix, now.constraints)
-            equations.is_reused = is_repeated and is_lasting
-            self._factored = now, dt, ConstrainedSystem(equations, now.constraints, self._solver)
+            self._factored = _Stage(now, dt, self._solver, is_repeated and is_lasting)
         misses = np.where(now.constraints.is_free, 0, now.constraints.imposed_on(x) - x)
-        return self._factored[2].solve(now.system.load - comm.sum(now.system.matrix @ x), misses)[0]
+        return self._factored.increment(now.system.load, x, misses)
 
     def _advanced(self, time: float) -> Instant:
         if self._problem_at is not None:

@@ -198,6 +198,14 @@ def test_the_bound_is_sharp_at_every_conductance(mesh, degree, conductance):
     assert 1 <= effectivity(layers(mesh, conductance), degree) < 1.2
 
 
+@pytest.mark.parametrize("mesh", [generate.squares(4), slow(generate.cubes(4))])
+def test_dirichlet_data_may_jump_where_a_contact_ends(mesh):
+    case = layers(mesh, 1.0)
+    a, b = case.exact.value.values()
+    problem = replace(case.problem, dirichlet=lambda x: np.where(x[0] < 0.5, a(x), b(x)))
+    assert 1 <= effectivity(replace(case, problem=problem), 2) < 1.2
+
+
 @pytest.mark.parametrize("conductance", [1e-3, 2, 1e5])
 @pytest.mark.parametrize("mesh", [generate.squares(6), generate.cubes(2)])
 def test_the_flux_through_a_contact_is_enclosed(mesh, conductance):

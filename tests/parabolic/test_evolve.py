@@ -155,6 +155,21 @@ def test_a_wave_goes_round_a_periodic_cell(degree):
     assert last.integral() == pytest.approx(first.integral(), abs=1e-4)
 
 
+@pytest.mark.parametrize("size", [1e2, 1e4, 1e6, 1e8, 1e10, 1e12])
+def test_good_conductors_and_contacts_lose_no_heat(size):
+    mesh = generate.squares(4)
+    mesh = mesh.with_boundaries({"joint": mesh.facets_satisfying(lambda x: x[0] == 0.5)})
+    for change in ({"contact": {"joint": size}}, {"diffusion": lambda x: size ** (x[0] < 0.5)}):
+        first, *_, last = run(
+            replace(INSULATED, **change),
+            mesh,
+            2,
+            initial=lambda x: 300 + x[0],
+            times=[0, 0.01, 0.02],
+        )
+        assert last.integral() == pytest.approx(first.integral(), rel=1e-10)
+
+
 def test_two_bodies_in_contact_even_out():
     """Each is a very good conductor, so their difference falls like exp(-4 c t)."""
     mesh = generate.squares(2).with_subdomains({"a": [0, 2], "b": [1, 3]})
