@@ -26,8 +26,9 @@ from ..support.arrays import EPSILON, Floats
 from .equations import Instant
 
 _G = 1 - math.sqrt(0.5)
-# In a good conductor, rounding takes a part of u in every step. Beyond this part it is corrected.
-_HARMLESS = 1e-11
+# In a good conductor, rounding takes a part of u in every step. It is corrected beyond the first of
+# these, or beyond the second if Dirichlet data keeps it from adding up.
+_HARMLESS, _MOST_CORRECTIONS = (1e-12, 1e-8), 8
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,8 @@ class _Stage:
         equations.is_reused = is_reused
         self._system = ConstrainedSystem(equations, instant.constraints, solver)
         one, self._exact = dofs_of_one(given), None
-        if rounding_of(given, instant.system) > _HARMLESS * one @ self._comm.sum(
+        harmless = _HARMLESS[any(len(part.facets) for part in given.dirichlet)]
+        if rounding_of(given, instant.system) > harmless * one @ self._comm.sum(
             self._inertia @ one
         ):
             self._exact = exact_product(given, instant.system, one)
@@ -66,10 +68,13 @@ class _Stage:
         if self._exact is None:
             residual = load - self._comm.sum(self.instant.system.matrix @ x)
             return self._system.solve(residual, offset)[0]
-        change = self._system.solve(residual := load - self._exact(x), offset)[0]
-        for _ in range(2):
-            rest = residual - self._exact(change) - self._comm.sum(self._inertia @ change)
-            change += self._system.solve(rest)[0]
+        change, last = self._system.solve(load - self._exact(x), offset)[0], np.inf
+        for _ in range(_MOST_CORRECTIONS):
+            residual = load - self._exact(x + change) - self._comm.sum(self._inertia @ change)
+            change += (step := self._system.solve(residual)[0])
+            if not 100 * EPSILON * np.abs(x).max() < np.abs(step).max() < last:
+                break
+            last = np.abs(step).max()
         return change
 
 
