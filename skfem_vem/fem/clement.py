@@ -29,7 +29,8 @@ def clement(basis: Basis, function: Data, *, zero_boundary: bool = False) -> Num
     Parameters
     ----------
     basis
-        A `Basis` of an `ElementVEM`, which is the space to interpolate into.
+        A `Basis` of an `ElementVEM`, which is the space to interpolate into. Its mesh must
+        have no curves.
     function
         The function v, from points ``(dim, n)`` to values ``(n,)``, or for a vector field
         ``(components, n)``. It is evaluated only at quadrature points inside the cells, and may
@@ -51,6 +52,7 @@ def clement(basis: Basis, function: Data, *, zero_boundary: bool = False) -> Num
     """
     space = conforming_space(basis, "clement")
     mesh, degree = basis.mesh, basis.elem.degree
+    mesh.require_straight("clement", "its finite elements have straight sides")
     lagrange = Lagrange(Overlay.of(mesh), degree, max(basis.intorder, 2 * degree))
     field = Function(function, mesh, basis.elem.components)
     stiffness, parts = laplace.assemble(lagrange.basis), []

@@ -15,6 +15,7 @@ from ..elliptic.norms import require_exact
 from ..elliptic.problem import require_problem
 from ..errors import AccuracyWarning, ProblemError
 from ..mesh import Mesh
+from ..mesh.base import require_mesh
 from ..support.arrays import Floats, Indices
 from ..support.reporting import require_number, warn
 from .runs import Plan, run_fem, run_vem
@@ -85,7 +86,7 @@ def compare(
         The equation and its boundary conditions, which both methods solve.
     mesh
         The first mesh of the virtual elements. The finite elements start from
-        ``mesh.triangulated()``, and use scikit-fem's refinement.
+        ``mesh.triangulated()``, and use scikit-fem's refinement. It must have no curves.
     degree
         The polynomial degree of both methods; by default 1.
     exact
@@ -110,6 +111,8 @@ def compare(
     for name in ("periodic", "point_sources", "contact"):
         if getattr(problem, name):
             raise ProblemError(f"compare cannot take a problem with {name}: its FEM lacks that.")
+    require_mesh(mesh)
+    mesh.require_straight("compare", "its finite elements have straight sides")
     if exact is not None:
         require_exact(exact)
     plan = Plan(degree, checked_theta(theta) if adaptive else None, max_dofs, options)

@@ -38,7 +38,8 @@ def virtual_function(
     Parameters
     ----------
     basis
-        A `Basis` of an `ElementVEM` with one component, such as ``solution.basis``.
+        A `Basis` of an `ElementVEM` with one component, such as ``solution.basis``. Its mesh
+        must have no curves.
     x
         The dof vector of the function, ``(basis.N,)``, such as ``solution.x``.
     refinements
@@ -64,6 +65,7 @@ def virtual_function(
     if basis.elem.components > 1:
         raise ProblemError("virtual_function takes one component at a time; see basis.split.")
     mesh, vector = space.mesh, basis.checked_vector(x)
+    mesh.require_straight("virtual_function", "its finite elements have straight sides")
     refinements = 5 - mesh.dim() if refinements is None else refinements
     lagrange = _fine_space(space, require_integer("refinements", refinements, 2, 12, ProblemError))
     fine, cells = lagrange.basis, lagrange.overlay.cells

@@ -70,7 +70,7 @@ def extrude(mesh: MeshPolygon, layers: ArrayLike = 1, *, height: float = 1.0) ->
     ----------
     mesh
         The cross-section. Its boundaries name the walls over them, and its subdomains the prisms.
-        Its data is dropped.
+        Its data is dropped. Faces are flat, so a mesh with curves must be ``straightened()`` first.
     layers
         A number of equal layers from z = 0 to ``height``, by default one. Or the rising z of their
         floors and of the roof, ``(n + 1,)`` for n layers.
@@ -90,6 +90,7 @@ def extrude(mesh: MeshPolygon, layers: ArrayLike = 1, *, height: float = 1.0) ->
     """
     if not isinstance(mesh, MeshPolygon):
         raise MeshError(f"extrude needs a MeshPolygon, not {type(mesh).__name__}.")
+    mesh.require_straight("extrude", "the faces of polyhedra are flat")
     if isinstance(layers, numbers.Number):
         count = require_integer("layers", layers, 1, MOST_CELLS // mesh.nelements, MeshError)
         layers = real_array(height, "height") * (np.arange(count + 1) / count)

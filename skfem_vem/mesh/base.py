@@ -248,6 +248,8 @@ class Mesh(Bending, Motions, Parts, Shortcuts):
     def triangulated(self) -> tuple[skfem.Mesh, Indices]:
         """Cut the cells into triangles or tetrahedra, for finite elements or for other programs.
 
+        A mesh with curves is refused; take it `straightened` first.
+
         Returns
         -------
         simplices : skfem.MeshTri or skfem.MeshTet
@@ -256,6 +258,7 @@ class Mesh(Bending, Motions, Parts, Shortcuts):
         cells : ndarray
             The cell that each simplex lies in, ``(simplices.nelements,)``.
         """
+        self.require_straight("triangulated", "its triangles have straight sides")
         return sub_triangulation(self), self.cell_simplices.owners.copy()
 
     def __repr__(self) -> str:

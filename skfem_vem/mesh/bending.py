@@ -90,6 +90,14 @@ class Bending(NamedPolytopes):
             return self
         return self._bent(self.p, facets, np.zeros((len(facets), 2)), np.zeros(len(facets)))
 
+    def require_straight(self, caller: str, reason: str) -> None:
+        """Refuse a curved mesh, for what would silently take its chords."""
+        if count := len(self.curved_facets()):
+            raise MeshError(
+                f"{caller} cannot keep the {count} curved edges of this mesh, as {reason}. "
+                "Use mesh.straightened(), which replaces them by their chords."
+            )
+
     def bent(self, facets: Indices, sampler: Sampler) -> Self:
         """Give edges the shapes of sampled curves, each of which starts at the lower vertex."""
         return self._bent(self.p, facets, *fitted(sampler, len(facets))) if len(facets) else self

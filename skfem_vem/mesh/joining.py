@@ -1,24 +1,31 @@
 """Weld meshes into one, by the road that meshes from files take."""
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 
 import numpy as np
 
 from ..errors import MeshError, MeshWarning
 from ..support.arrays import Indices, Mask, Numbers
-from ..support.ragged import Ragged
+from ..support.ragged import Ragged, unique_per_row
 from ..support.reporting import warn
 from .base import Mesh
 from .building import built
+from .curved.welding import welded_rings
+from .facet_names import named_facets
 from .oriented import OrientedBoundary
+from .planar.arcs import Arcs
+from .planar.polygon import MeshPolygon
+from .planar.rings import Rings
 from .raw import RawMesh
-from .selection import orientation
+from .selection import matching_rows, orientation
 from .solid.polyhedron import MeshPolyhedron
 
 
 def welded(meshes: Sequence[Mesh]) -> Mesh:
     try:
-        mesh = built(_side_by_side(meshes), expects_joins=True)
+        raw, is_curved = _side_by_side(meshes), any(m.is_curved_facet.any() for m in meshes)
+        mesh = _built_with_arcs(raw, meshes) if is_curved else built(raw, expects_joins=True)
     except MeshError as error:
         if len(meshes) > 1:
             error.add_note(f"The cells of the second mesh are numbered from {meshes[0].nelements}.")
@@ -39,6 +46,27 @@ def welded(meshes: Sequence[Mesh]) -> Mesh:
     mesh._boundaries = {}
     mesh = mesh.with_boundaries({name: facets for name, facets in names.items() if len(facets)})
     return mesh.remove_unused_nodes()
+
+
+def _built_with_arcs(raw: RawMesh, meshes: Sequence[Mesh]) -> Mesh:
+    """Cells that come from meshes need no repairs, other than welding."""
+    starts = np.cumsum([0, *(mesh.nvertices for mesh in meshes)])
+    arcs = [
+        mesh.rings.arcs.renumbered(start + np.arange(mesh.nvertices))
+        for mesh, start in zip(meshes, starts, strict=False)
+        if isinstance(mesh, MeshPolygon) and mesh.rings.arcs is not None
+    ]
+    apart = Rings(raw.points.T, raw.rings, arcs=reduce(Arcs.followed_by, arcs))
+    rings, sources = welded_rings(apart)
+
+    def locate(segments: Ragged) -> tuple[Indices, Indices]:
+        edges = matching_rows(segments.values.reshape(-1, 2), apart.edges.T)
+        parts = unique_per_row(rings.edge_numbers, apart.edge_numbers[sources], len(apart.edges.T))
+        return (found := parts.take(edges)).owners, found.values
+
+    mesh = MeshPolygon.from_valid_rings(rings)
+    mesh = mesh.with_boundaries(named_facets(mesh, raw, locate)).with_subdomains(raw.subdomains)
+    return mesh.with_data(raw.point_data, raw.cell_data)
 
 
 def _side_by_side(meshes: Sequence[Mesh]) -> RawMesh:

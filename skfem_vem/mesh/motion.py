@@ -46,7 +46,7 @@ class Motions(NamedPolytopes):
         ----------
         diffs
             The shift, ``(dim,)``, or the displacements, ``(dim, nvertices)``. Those are checked
-            as in `morphed`.
+            as in `morphed`. A curved edge keeps its shape, turned and scaled to fit its vertices.
 
         Returns
         -------
@@ -171,7 +171,8 @@ class Motions(NamedPolytopes):
         ----------
         fixed_nodes
             The vertices that stay, as indices or a mask ``(nvertices,)``. By default these are
-            the ones on the boundary, on named facets, and between subdomains.
+            the ones on the boundary, on named facets, and between subdomains. Those on curves
+            always stay.
 
         Returns
         -------
@@ -186,6 +187,7 @@ class Motions(NamedPolytopes):
         pulls = [np.bincount(tails, x[heads] - x[tails], self.nvertices) for x in self.p]
         wanted = np.array(pulls) / np.bincount(tails, minlength=self.nvertices).clip(1)
         wanted[:, fixed] = 0
+        wanted[:, self.facet_entities[0].take(np.flatnonzero(self.is_curved_facet)).values] = 0
         steps, vertices = self._along_facets(wanted.copy()), self.cell_entities[0]
         while True:  # each round holds more vertices back, and with all held nothing is spoilt
             is_spoilt = self._spoilt_by(self.p + steps)

@@ -263,7 +263,7 @@ class NamedPolytopes(BatchedPolytopes):
         return mesh.with_data(cell_data={name: v[cells] for name, v in self._cell_data.items()})
 
     def interfaces(self) -> Mask:
-        """Tell which facets are on the boundary, are named, or lie between two subdomains."""
+        """Tell which facets are on the boundary, named, curved, or between two subdomains."""
         cells = signatures(self._subdomains, self.nelements)[self.f2t]
         is_named = signatures(self._boundaries, self.nfacets) > 0
-        return (self.f2t[1] < 0) | is_named | (cells[0] != cells[1])
+        return (self.f2t[1] < 0) | is_named | self.is_curved_facet | (cells[0] != cells[1])

@@ -184,7 +184,7 @@ class Parts(Tables):
 
         Vertices at one place are welded, and hanging ones are added to the cells on the other
         side. Names that both have are united, but the facets of the seam lose theirs. Data is
-        kept if both have it.
+        kept if both have it. Curves are kept, and along the seam both meshes must have the same.
 
         Parameters
         ----------

@@ -1,15 +1,18 @@
 """How well a mesh meets the paper's assumptions on regularity."""
 
 from dataclasses import dataclass, fields
+from typing import Any, cast
 
 import numpy as np
 
 from ..support.arrays import Floats
 from ..support.ragged import Ragged
+from .planar.rings import Rings
 from .polytopes import Polytopes
 from .solid.shells import Shells
 
 _MOST_PIVOTS = 100
+_TANGENTS = 33
 _MEANINGS = {
     "star_radius": "radius of the ball that sees the whole cell",
     "facet_size": "smallest facet",
@@ -71,6 +74,8 @@ def quality(mesh: Polytopes) -> Quality:
         facets.reduce(np.minimum, mesh.facet_diameters[listed]) / mesh.diameters,
     )
     if mesh.dim() == 2:
+        if (curved := np.flatnonzero(mesh.is_curved_cell)).size:
+            of_cells[0][curved] = _curved_star_radii(cast(Any, mesh).rings.take(curved))
         return Quality(*of_cells)
     faces = mesh.facet_entities[0]
     rings, _ = Shells(mesh.p, faces, mesh.f2t, mesh.nelements).flattened(np.arange(len(faces)))
@@ -81,6 +86,17 @@ def quality(mesh: Polytopes) -> Quality:
         faces.reduce(np.minimum, rings.lengths) / mesh.facet_diameters,
     )
     return Quality(*of_cells, *(facets.reduce(np.minimum, each[listed]) for each in of_faces))
+
+
+def _curved_star_radii(rings: Rings) -> Floats:
+    """The ball must lie behind every tangent of an arc, and not only the one at its middle."""
+    offsets, (x, y) = rings.along(np.arange(len(rings.tails)), np.linspace(0, 1, _TANGENTS))
+    arms = (rings.spokes(rings.centroids)[..., None] + offsets) / rings.diameters[
+        rings.owners, None
+    ]
+    normals = (np.array([y, -x]) / np.hypot(x, y)).reshape(2, -1)
+    rows = Ragged(np.arange(x.size), rings.vertices.offsets * _TANGENTS)
+    return _inscribed_radii(normals, (normals * arms.reshape(2, -1)).sum(axis=0), rows)
 
 
 def _inscribed_radii(normals: Floats, levels: Floats, rows: Ragged) -> Floats:

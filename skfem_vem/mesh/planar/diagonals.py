@@ -16,6 +16,8 @@ from .triangulation import constrained_delaunay
 def to_meshtri(self: Any, x: ArrayLike | None = None) -> Any:
     """Cut the cells into triangles without adding a vertex, as scikit-fem does to quadrilaterals.
 
+    A mesh with curves is refused; take it ``straightened()`` first.
+
     Parameters
     ----------
     x
@@ -32,6 +34,7 @@ def to_meshtri(self: Any, x: ArrayLike | None = None) -> Any:
     >>> vem.generate.squares(2).to_meshtri().t.shape
     (3, 8)
     """
+    self.require_straight("to_meshtri", "its triangles have straight sides")
     if x is not None and np.shape(x)[:1] != (self.nelements,):
         raise MeshError(
             f"x must have a value for each of the {self.nelements} cells, but its shape is "

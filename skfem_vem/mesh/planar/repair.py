@@ -13,7 +13,7 @@ def weld_duplicates(rings: Rings, gap: float) -> tuple[Rings, int]:
     """Let the lowest of the vertices at one place stand for all; count the ones replaced."""
     loose = np.concatenate([rings.boundary_entries, np.flatnonzero(rings.lengths == 0)])
     vertices = np.union1d(rings.tails[loose], rings.heads[loose])
-    renumbering = duplicates(rings.points, vertices, _reach(rings, gap), rings.tails, rings.owners)
+    renumbering = duplicates(rings.points, vertices, reaches(rings, gap), rings.tails, rings.owners)
     count = int(np.count_nonzero(renumbering != np.arange(len(renumbering))))
     if count == 0:
         return rings, 0
@@ -31,7 +31,7 @@ def join_hanging_vertices(rings: Rings, gap: float) -> tuple[Rings, int]:
     ends = rings.points.T[np.column_stack([rings.tails[loose], rings.heads[loose]])]
     sites = shapely.points(rings.points[:, vertices].T)
     tree = shapely.STRtree(shapely.linestrings(ends))
-    site, segment = tree.query(sites, "dwithin", _reach(rings, gap)[vertices])
+    site, segment = tree.query(sites, "dwithin", reaches(rings, gap)[vertices])
     vertices, entries = vertices[site], loose[segment]
 
     along = rings.points[:, vertices] - rings.points[:, rings.tails[entries]]
@@ -49,6 +49,6 @@ def join_hanging_vertices(rings: Rings, gap: float) -> tuple[Rings, int]:
     return Rings(rings.points, joined), int(hanging.sum())
 
 
-def _reach(rings: Rings, gap: float) -> Floats:
+def reaches(rings: Rings, gap: float) -> Floats:
     sizes = np.minimum(rings.lengths, rings.thicknesses[rings.owners])
     return reach(rings.points, rings.tails, rings.heads, sizes, gap)
