@@ -1,18 +1,19 @@
 """Join cells into larger polygons or polyhedra."""
 
 import numbers
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from ..errors import MeshError, MeshWarning
-from ..mesh import Mesh
+from ..mesh import Mesh, MeshPolygon
 from ..mesh.base import require_mesh
 from ..support.arrays import Indices, Mask, labels_of, lowest_linked
 from ..support.ragged import unique_per_row
 from ..support.reporting import require_integer, warn
+from .long_edges import with_long_edges
 from .structured import random_generator
 
 _Mesh = TypeVar("_Mesh", bound=Mesh)
@@ -25,7 +26,8 @@ def agglomerate(
     """Join neighbouring cells into compact polygons or polyhedra that have no holes.
 
     No cell reaches across a named facet or the border of a subdomain, so names carry over. Cell
-    data is averaged; of integers, the first cell's are taken. A graded mesh stays graded.
+    data is averaged; of integers, the first cell's are taken. A graded mesh stays graded. Curves
+    are kept, and the edges of a cell along one of them are merged.
 
     Parameters
     ----------
@@ -80,7 +82,10 @@ def agglomerate(
             f"The names and holes of the mesh allowed only {count} cells, not {wanted}.",
             MeshWarning,
         )
-    return mesh.joined(labels)
+    result = mesh.joined(labels)
+    if isinstance(result, MeshPolygon):
+        return cast(_Mesh, with_long_edges(result, result.is_curved_facet))
+    return result
 
 
 def _joinable_pairs(

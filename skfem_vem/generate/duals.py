@@ -4,10 +4,15 @@ import numpy as np
 
 from ..errors import MeshError
 from ..mesh import Mesh, MeshPolygon, from_skfem
+from ..mesh.curved.checks import require_untangled
+from ..mesh.curved.splitting import finely_faceted
+from ..mesh.planar.arcs import Arcs
 from ..mesh.planar.rings import Rings, cross, dot
+from ..mesh.selection import matching_rows
 from ..mesh.tags import inherited, inherited_facets
 from ..support.arrays import Floats, Indices, Mask, lowest_linked
 from ..support.ragged import Ragged
+from .long_edges import with_long_edges
 
 # A wider cell than this, as at the tip of a slit or of a named line, is cut in two.
 _WIDEST_ANGLE = 1.6 * np.pi
@@ -19,18 +24,18 @@ def dual(mesh: Mesh) -> MeshPolygon:
     """Put a polygon around each vertex of a 2D mesh, with corners at its cells' centroids.
 
     Triangles become mostly hexagons. The boundary, the borders of subdomains and named lines stay
-    where they are, and cut the polygons that they pass through.
+    where they are, and cut the polygons that they pass through. So do curves.
 
     Parameters
     ----------
     mesh
         A `MeshPolygon`, such as the triangles from `gmsh`. If a cell is not star-shaped about its
-        centroid, the dual is that of ``mesh.triangulated()``.
+        centroid, the dual is that of triangles within the cells, as from ``mesh.triangulated()``.
 
     Returns
     -------
     MeshPolygon
-        A mesh of the same domain. Names carry over; data does not.
+        A mesh of the same domain. Names and curves carry over; data does not.
 
     Examples
     --------
@@ -40,8 +45,10 @@ def dual(mesh: Mesh) -> MeshPolygon:
     """
     if not isinstance(mesh, MeshPolygon):
         raise MeshError(f"dual needs a MeshPolygon, not {type(mesh).__name__}; in 3D, agglomerate.")
-    if not mesh.rings.is_star_center(mesh.centroids).all():
-        return dual(from_skfem(mesh.triangulated()[0]))
+    if not _sees_all(mesh).all():
+        if mesh.rings.arcs is None:
+            return dual(from_skfem(mesh.triangulated()[0]))
+        mesh = _triangles(mesh)
     rings = mesh.rings
     # An entry stands for the corner at its tail, and for the half edge at which that begins.
     is_cut = mesh.interfaces()[rings.edge_numbers]
@@ -70,12 +77,37 @@ def dual(mesh: Mesh) -> MeshPolygon:
 
     points = np.hstack([mesh.p, mesh.centroids, mesh.facet_centroids])
     cells = Ragged(nodes.ravel(), 4 * sectors.offsets).keep(is_used.ravel())
-    result = MeshPolygon.from_valid_rings(Rings(points, cells).compacted())
+    arcs = rings.arcs and _halves(rings, rings.arcs, midpoints)
+    result = MeshPolygon.from_valid_rings(Rings(points, cells, arcs=arcs).compacted())
+    if arcs is not None:
+        require_untangled(result.rings)
     first = result.rings.edge_entries[0]
     beside = np.repeat(rings.owners[corners], 4)[is_used.ravel()][first]
     named = inherited_facets(mesh.boundaries, mesh.f2t, edges[is_used][first], beside)
     subdomains = inherited(mesh.subdomains, rings.owners[sectors.firsts])
-    return result.with_boundaries(named).with_subdomains(subdomains)
+    result = result.with_boundaries(named).with_subdomains(subdomains)
+    return with_long_edges(result, result.is_curved_facet)
+
+
+def _sees_all(mesh: MeshPolygon) -> Mask:
+    """Tell which cells are star-shaped about their centroids."""
+    rings = mesh.rings if mesh.rings.arcs is None else finely_faceted(mesh.rings)
+    return rings.is_star_center(mesh.centroids)
+
+
+def _triangles(mesh: MeshPolygon) -> MeshPolygon:
+    """Return the triangles of a curved mesh, with its curves and its names."""
+    triangles, chords = mesh.triangles, mesh.facet_simplices
+    cells = triangles.of_cells.owners
+    rows = Ragged.from_rows(triangles.of_cells.values)
+    result = mesh.from_valid_rings(Rings(triangles.points, rows, arcs=triangles.outlines.arcs))
+    facets = np.append(chords.owners, -1)[matching_rows(result.facets.T, chords.values)]
+    return mesh.handed_over(result, cells, facets)
+
+
+def _halves(rings: Rings, arcs: Arcs, midpoints: Indices) -> Arcs:
+    entries = rings.edge_entries[0, rings.entry_arcs[rings.edge_entries[0]] >= 0]
+    return arcs.divided(rings.entry_arcs[entries], np.full(len(entries), 0.5), midpoints[entries])
 
 
 def _sectors(rings: Rings, is_cut: Mask) -> Ragged:
@@ -85,7 +117,9 @@ def _sectors(rings: Rings, is_cut: Mask) -> Ragged:
     labels = lowest_linked(count, linked, following[linked])
     first = np.arange(count)
     first[labels[is_cut]] = np.flatnonzero(is_cut)
-    start, vectors = rings.vectors[:, first[labels]], rings.vectors
+    # The chord of an arc may leave its cell, and so cannot stand for it.
+    vectors = rings.vectors if rings.arcs is None else -rings.spokes(rings.centroids)
+    start = vectors[:, first[labels]]
     angles = np.arctan2(cross(start, vectors), dot(start, vectors)) % (2 * np.pi)
     order = np.lexsort((angles, labels, rings.tails))
     return Ragged(order, np.append(np.flatnonzero(np.diff(labels[order], prepend=-1)), count))

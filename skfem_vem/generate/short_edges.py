@@ -28,7 +28,7 @@ def without_short_edges(rings: Rings, is_fixed: Mask, fraction: float) -> Rings:
         ends = ends[:, ~np.isin(ends[0] * count + ends[1], refused)]
         if not ends.size:
             return rings
-        ends = ends[:, _are_apart(rings, ends)]
+        ends = ends[:, are_apart(rings, ends)]
         is_harmful = _are_harmful(rings, ends, ranks)
         refused = np.append(refused, (ends[0] * count + ends[1])[is_harmful])
         ends = ends[:, ~is_harmful]
@@ -36,7 +36,7 @@ def without_short_edges(rings: Rings, is_fixed: Mask, fraction: float) -> Rings:
         ranks[ends[0]] = ranks[ends].max(axis=0)
 
 
-def _are_apart(rings: Rings, ends: Indices) -> Mask:
+def are_apart(rings: Rings, ends: Indices) -> Mask:
     """Choose edges such that no cell touches two of them, the earlier ones first."""
     order = np.arange(ends.shape[1])
     at_vertices = np.full(rings.points.shape[1], len(order))

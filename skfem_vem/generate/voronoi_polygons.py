@@ -18,7 +18,7 @@ from .density import Density, points_in
 from .outline import polygon_of
 from .short_edges import without_short_edges
 
-_UNIT_SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
+UNIT_SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
 # Closer vertices, relative to the domain, are one vertex, computed twice.
 _CLOSEST_VERTICES = 1e-11
 
@@ -32,14 +32,28 @@ class Domain:
     def __init__(self, outline: Any, holes: Iterable[Any] = ()) -> None:
         import shapely
 
-        polygon = polygon_of(_UNIT_SQUARE if outline is None else outline, holes)
+        self.holes = list(holes)
+        self.outline = polygon = polygon_of(UNIT_SQUARE if outline is None else outline, self.holes)
         corners = shapely.get_coordinates(polygon)
         self.corners = corners.T
         self._origin = self.corners.min(axis=1, keepdims=True)
         # A power of two scales without rounding.
         self.scale = float(2 ** np.ceil(np.log2(np.ptp(corners, axis=0).max())))
-        self._polygon = shapely.transform(polygon, lambda points: self.to_local(points.T).T)
-        shapely.prepare(self._polygon)
+        self.tolerance = _CLOSEST_VERTICES * self.scale + 8 * EPSILON * np.abs(corners).max()
+        self.polygon = self._localised(polygon)
+
+    def _localised(self, polygon: Any) -> Any:
+        import shapely
+
+        polygon = shapely.transform(polygon, lambda points: self.to_local(points.T).T)
+        shapely.prepare(polygon)
+        return polygon
+
+    def part(self, polygon: Any) -> "Domain":
+        """Return a polygon within this one, with the same local coordinates."""
+        part = Domain.__new__(Domain)
+        vars(part).update(vars(self), polygon=self._localised(polygon))
+        return part
 
     def to_local(self, points: Floats) -> Floats:
         return (points - self._origin) / self.scale
@@ -56,20 +70,20 @@ class Domain:
     def covers(self, points: Floats) -> Mask:
         import shapely
 
-        return shapely.intersects_xy(self._polygon, *points)
+        return shapely.intersects_xy(self.polygon, *points)
 
     def sample(self, count: int, random: np.random.Generator) -> Floats:
         """Return uniformly distributed points."""
         import shapely
 
-        parts = shapely.get_parts(shapely.constrained_delaunay_triangles(self._polygon))
+        parts = shapely.get_parts(shapely.constrained_delaunay_triangles(self.polygon))
         return points_in(shapely.get_coordinates(parts).reshape(-1, 4, 2)[:, :3], count, random)
 
     def relaxed(self, seeds: Floats, steps: int, density: Density) -> Floats:
         """Move each seed to the centre of its region so many times, unless that is outside."""
         import shapely
 
-        boundary, triangulation = self._polygon.boundary, None
+        boundary, triangulation = self.polygon.boundary, None
         shapely.prepare(boundary)
         clearances = np.zeros(seeds.shape[1])  # lower bounds on the distance to the boundary
         for _ in range(steps):
@@ -97,13 +111,26 @@ class Domain:
         return seeds
 
     def mesh(self, seeds: Floats, min_edge: float = 0) -> MeshPolygon:
-        regions = _regions(Triangulation(seeds), np.arange(seeds.shape[1]))
-        rings = _assemble(self._clip(regions)[0], self)
+        rings = self.assembled(self.pieces(seeds), self.corners)[0]
         if min_edge:
-            corners = self.snapped(self.corners, _tolerance(self))
+            corners = self.snapped(self.corners, self.tolerance)
             is_corner = np.isin([1, 1j] @ rings.points, [1, 1j] @ corners)
             rings = without_short_edges(rings, is_corner, min_edge).compacted()
         return MeshPolygon.from_valid_rings(rings)
+
+    def pieces(self, seeds: Floats) -> Rings:
+        return self._clip(_regions(Triangulation(seeds), np.arange(seeds.shape[1])))[0]
+
+    def assembled(self, pieces: Rings, corners: Floats) -> tuple[Rings, Indices]:
+        """Give the pieces common vertices, in the user's coordinates; and tell which are left."""
+        pieces = pieces.compacted()
+        # The corners come first, so that they stand for whatever is merged with them.
+        points = np.hstack([corners, self.to_global(pieces.points)])
+        numbers = lowest_within(points, self.tolerance)[corners.shape[1] :]
+        cells = without_repeats(pieces.vertices.of(numbers))
+        kept = np.flatnonzero(cells.sizes >= 3)
+        rings = Rings(self.snapped(points, self.tolerance), cells.take(kept)).compacted()
+        return validated(rings, gap=_CLOSEST_VERTICES)[0], kept
 
     def _clip(self, regions: Rings) -> tuple[Rings, Indices]:
         """Return the pieces of convex regions inside the domain, and the region of each."""
@@ -112,13 +139,13 @@ class Domain:
         coordinates = regions.points[:, regions.tails]
         low = regions.vertices.reduce(np.minimum, coordinates)
         high = regions.vertices.reduce(np.maximum, coordinates)
-        is_inside = shapely.contains_properly(self._polygon, shapely.box(*low, *high))
+        is_inside = shapely.contains_properly(self.polygon, shapely.box(*low, *high))
         whole, cut = np.flatnonzero(is_inside), np.flatnonzero(~is_inside)
 
         # Hulls, since rounding may have shuffled the coincident vertices of cocircular seeds.
         hulls = shapely.convex_hull(shapely.force_2d(regions.take(cut).to_shapely()))
         parts, parents = _opened(
-            *shapely.get_parts(shapely.intersection(hulls, self._polygon), return_index=True)
+            *shapely.get_parts(shapely.intersection(hulls, self.polygon), return_index=True)
         )
         points, piece = shapely.get_coordinates(parts, return_index=True)
 
@@ -171,19 +198,3 @@ def _regions(triangulation: Triangulation, seeds: Indices) -> Rings:
     if (index := first_of(seeds[rings.sizes == 0])) is not None:
         raise MeshError(f"Seed {index} is too close to another to have a cell of its own.")
     return Rings(centers, rings)
-
-
-def _tolerance(region: Domain) -> float:
-    return _CLOSEST_VERTICES * region.scale + 8 * EPSILON * np.abs(region.corners).max()
-
-
-def _assemble(pieces: Rings, region: Domain) -> Rings:
-    """Give the pieces common vertices, in the user's coordinates."""
-    pieces = pieces.compacted()
-    # The domain's corners come first, so that they stand for whatever is merged with them.
-    points = np.hstack([region.corners, region.to_global(pieces.points)])
-    numbers = lowest_within(points, _tolerance(region))[region.corners.shape[1] :]
-    cells = without_repeats(pieces.vertices.of(numbers))
-    cells = cells.take(np.flatnonzero(cells.sizes >= 3))
-    rings = Rings(region.snapped(points, _tolerance(region)), cells).compacted()
-    return validated(rings, gap=_CLOSEST_VERTICES)[0]

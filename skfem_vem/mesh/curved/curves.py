@@ -15,6 +15,8 @@ from .fitting import fitted
 
 # A curve is first searched at so many points.
 _SAMPLES = 2**14
+# A closed one is cut into so many edges, and those that fit poorly are halved so often.
+_LOOP_EDGES, _MOST_HALVINGS = 48, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,13 @@ class Circle:
         turns = np.angle(1 + as_complex(heads - tails) / arms)
         is_ambiguous = np.abs(turns) > np.pi - 1e-6
         return np.outer(turns, [0, 0.5]), np.where(is_ambiguous, np.inf, 0)
+
+    def loop(self) -> tuple[Floats, Floats, Floats]:
+        """Return vertices around the curve, and the `shapes` of the edges from each to the next."""
+        points = np.reshape(self.center, (2, 1)) + self.radius * np.array(
+            [[1, 0, -1, 0], [0, 1, 0, -1]]
+        )
+        return points, np.tile([0, np.pi / 4], (4, 1)), np.zeros(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,10 +121,20 @@ class Curve:
         if path.is_closed:
             stops -= np.round(path.share_of_length(stops) - path.share_of_length(starts))
 
-        def sampler(rows: Indices, s: Floats) -> Floats:
-            return path(starts[rows, None] * (1 - s) + stops[rows, None] * s)
+        return path.shapes(starts, stops)
 
-        return fitted(sampler, len(starts))
+    def loop(self) -> tuple[Floats, Floats, Floats] | None:
+        """Do as a `Circle` does, if the curve is closed."""
+        if not (path := _Path(self)).is_closed:
+            return None
+        knots = np.linspace(0, 1, _LOOP_EDGES + 1)
+        angles, errors = path.shapes(knots[:-1], knots[1:])
+        for _ in range(_MOST_HALVINGS):
+            if not (is_poor := (errors > 1e-8) | (np.abs(angles).sum(axis=1) > 0.5)).any():
+                break
+            knots = np.union1d(knots, (knots[:-1] + knots[1:])[is_poor] / 2)
+            angles, errors = path.shapes(knots[:-1], knots[1:])
+        return path(knots[:-1]), angles, errors
 
 
 class _Path:
@@ -147,6 +166,12 @@ class _Path:
                 f"The function of a Curve is not finite at t = {t[~is_finite][0]:.10g}."
             )
         return points.reshape(2, *s.shape)
+
+    def shapes(self, starts: Floats, stops: Floats) -> tuple[Floats, Floats]:
+        def sampler(rows: Indices, s: Floats) -> Floats:
+            return self(starts[rows, None] * (1 - s) + stops[rows, None] * s)
+
+        return fitted(sampler, len(starts))
 
     def share_of_length(self, s: Floats) -> Floats:
         return np.floor(s) + np.interp(np.mod(s, 1), self._grid, self._lengths / self._lengths[-1])

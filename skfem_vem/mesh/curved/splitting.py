@@ -18,12 +18,14 @@ _MOST_ATTEMPTS = 5
 
 def star_centers(rings: Rings) -> tuple[Floats, Mask]:
     """Do as for straight cells, with many chords for each arc."""
-    if not rings.has_arcs.any():
-        return centers.star_centers(rings)
+    return centers.star_centers(finely_faceted(rings) if rings.has_arcs.any() else rings)
+
+
+def finely_faceted(rings: Rings) -> Rings:
     is_curved = rings.entry_arcs[rings.edge_entries[0]] >= 0
     parts = np.maximum(parts_by_turn(rings, _TURN), _FEWEST_PARTS * is_curved)
     outlines = subdivided(rings, parts)[0]
-    return centers.star_centers(Rings(outlines.points, outlines.vertices))
+    return Rings(outlines.points, outlines.vertices)
 
 
 def split_into_stars(state: Subdivision, cells: Indices) -> tuple[Subdivision, Indices]:
