@@ -34,9 +34,9 @@ class Round:
         return np.hypot(*np.linalg.solve(self.matrix, points.reshape(2, -1) - self.shift))
 
     def check(self, mesh, random):
-        slack = 20 * self.rounding * max(self.radii.values())
+        slack = 64 * self.rounding * max(1, *self.radii.values())  # what a fit allows itself
         areas = mesh.measures / abs(np.linalg.det(self.matrix))
-        assert abs(areas.sum() - self.area) < 10 * slack * max(self.radii.values())
+        assert abs(areas.sum() - self.area) < slack * max(1, *self.radii.values())
         for name, radius in self.radii.items():
             facets = mesh.boundaries[name]
             points = mesh.edge_points(facets, np.array([0, 0.3, 0.5, 1]))
@@ -55,7 +55,10 @@ class Round:
         basis = vem.Basis(mesh, vem.ElementVEM(1), 1)
         points, weights = np.asarray(basis.global_coordinates()), basis.dx
         assert weights.min() >= 0
-        assert np.abs(self.radius_of(points[:, weights > 0])).min() > self.radii.get("inner", 0) - slack
+        assert (
+            np.abs(self.radius_of(points[:, weights > 0])).min()
+            > self.radii.get("inner", 0) - slack
+        )
 
 
 def random_round(random, kind):
@@ -91,7 +94,10 @@ def refine_and_coarsen(seed, kind, steps=3, levels=0):
     mesh, max_hanging = case.mesh, [None, 1, 2][random.integers(3)]
     case.check(mesh, random)
     for _ in range(steps):
-        refine, coarsen = random.random((2, mesh.nelements)) < [[min(0.3, 20 / mesh.nelements)], [0.8]]
+        refine, coarsen = random.random((2, mesh.nelements)) < [
+            [min(0.3, 20 / mesh.nelements)],
+            [0.8],
+        ]
         mesh = mesh.adapted(refine, coarsen, max_hanging=max_hanging)
     case.check(mesh, random)
     name = random.choice(list(case.radii))

@@ -9,6 +9,9 @@ from ..search import CellFinder
 from ..welding import neighbors_within
 from .triangles import Triangles
 
+# An arc that was fitted, and again when the mesh was stretched, misses the user's curve by so much.
+_MISFIT_ULPS = 256
+
 
 class CurvedFinder(CellFinder):
     """It searches the straight triangles, and corrects the points between a chord and its arc."""
@@ -17,13 +20,15 @@ class CurvedFinder(CellFinder):
         super().__init__(triangles.points, triangles.of_cells, precision=precision)
         self._outlines = triangles.outlines
         self._entries = np.flatnonzero(self._outlines.entry_arcs >= 0)
+        self._misfits = _MISFIT_ULPS * self._outlines.ulps[self._outlines.owners[self._entries]]
 
     def __call__(self, points: Floats) -> Indices:
         found, rings = super().__call__(points), self._outlines
         tails, lengths = rings.points[:, rings.tails[self._entries]], rings.lengths[self._entries]
         middles = tails + rings.vectors[:, self._entries] / 2
         finite = np.flatnonzero(np.isfinite(points).all(axis=0))
-        rows, near = neighbors_within(points[:, finite], middles, 0.51 * lengths)
+        doubts = self._slack[rings.owners[self._entries]] + self._misfits
+        rows, near = neighbors_within(points[:, finite], middles, 0.51 * lengths + doubts)
         near, entries = finite[near], self._entries[rows]
         chords = as_complex(rings.vectors[:, entries])
         local = as_complex(points[:, near] - tails[:, rows]) / chords
@@ -41,6 +46,8 @@ class CurvedFinder(CellFinder):
         # An entry's cell is on its left. One that really holds a point comes last, and so wins.
         for is_inside in (is_over & (height >= level - slack), is_over & (height >= level)):
             found[near[is_inside]] = rings.owners[entries[is_inside]]
+        is_close = (np.abs(local - at[:, 0]) * lengths[rows] <= doubts[rows]) & (found[near] < 0)
+        found[near[is_close]] = rings.owners[entries[is_close]]
         return found
 
 

@@ -101,10 +101,9 @@ def _untangled(rings: Rings) -> tuple[Mask, Indices]:
             bases = _bases(outlines, triangles)
             apexes, bases = points[:, triangles[bases >= 0, 0]], bases[bases >= 0]
             is_patient = parts[rings.edge_numbers[sources[bases]], None] < _PATIENCE
-            is_seen = _heights(outlines, bases, apexes) >= np.where(
-                is_patient, _CLEARANCE, _CUSP_CLEARANCE
-            )
-            entries = np.append(entries, sources[bases[~is_seen.all(axis=1)]])
+            clearances = np.where(is_patient, _CLEARANCE, _CUSP_CLEARANCE)
+            is_seen = _are_seen(outlines, bases, apexes, clearances)
+            entries = np.append(entries, sources[bases[~is_seen]])
         if not entries.size:
             break
         edges = rings.edge_numbers[entries]
@@ -113,12 +112,16 @@ def _untangled(rings: Rings) -> tuple[Mask, Indices]:
     return is_tangled, parts[rings.edge_numbers]
 
 
-def _heights(outlines: Rings, entries: Indices, apexes: Floats) -> Floats:
-    """Return each apex's height over some tangents of its base, over that over the chord."""
+def _are_seen(outlines: Rings, entries: Indices, apexes: Floats, clearances: Floats) -> Mask:
+    """Compare each apex's height over some tangents of its base with that over the chord."""
     offsets, tangents = outlines.along(entries, _PROBES)
     arms = apexes - outlines.points[:, outlines.tails[entries]]
     flat = cross(outlines.vectors[:, entries], arms)[:, None]
-    return cross(tangents, arms[:, :, None] - offsets) / np.where(flat > 0, flat, np.nan)
+    # Three close vertices of an arc make a triangle that is flat to rounding, however it is cut.
+    rounding = 4 * outlines.ulps[outlines.owners[entries]]
+    rounding *= np.hypot(*arms) + outlines.lengths[entries]
+    heights = cross(tangents, arms[:, :, None] - offsets)
+    return (heights + rounding[:, None] >= clearances * flat).all(axis=1)
 
 
 def _cut(outlines: Rings, centroids: Indices) -> tuple[Floats, Indices, Indices]:
