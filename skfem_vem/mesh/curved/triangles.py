@@ -121,7 +121,7 @@ def _are_seen(outlines: Rings, entries: Indices, apexes: Floats, clearances: Flo
     rounding = 4 * outlines.ulps[outlines.owners[entries]]
     rounding *= np.hypot(*arms) + outlines.lengths[entries]
     heights = cross(tangents, arms[:, :, None] - offsets)
-    return (heights + rounding[:, None] >= clearances * flat).all(axis=1)
+    return np.all(heights + rounding[:, None] >= clearances * flat, axis=1)
 
 
 def _cut(outlines: Rings, centroids: Indices) -> tuple[Floats, Indices, Indices]:

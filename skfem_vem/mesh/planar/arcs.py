@@ -118,7 +118,8 @@ class Arcs:
     @cached_property
     def stretches(self) -> Floats:
         """The length of each arc over that of its chord."""
-        return np.abs(1 + series_at(self.slopes, np.zeros(1))[:, 0])
+        nodes, transform = legendre_transform(self.slopes.shape[1] + 2)
+        return np.abs(1 + series_at(self.slopes, nodes)) @ transform[:, 0]
 
     def order_for(self, order: int) -> int:
         """Return an order of quadrature along the arcs that serves as this one does on a line."""
