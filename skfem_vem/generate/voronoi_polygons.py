@@ -98,6 +98,7 @@ class Domain:
             is_clear = ~shapely.dwithin(boundary, shapely.points(seeds.T[near]), 3 * radii[near])
             clearances[near], near = 3 * radii[near] * is_clear, near[~is_clear]
             pieces, regions = self._clip(_regions(triangulation, near))
+            pieces = _without_closing_vertices(pieces)
             parts, is_whole = triangulate(pieces), clearances[owners] > 0
             cut = near[regions[parts.owners]]
             corners = np.hstack([pieces.points, pieces.centroids])[:, parts.values.T].swapaxes(0, 1)
@@ -156,6 +157,11 @@ class Domain:
         order = np.argsort(owners, kind="stable")
         rings = Rings(np.hstack([regions.points, points.T]), pieces.take(order))
         return rings.anticlockwise(), owners[order]
+
+
+def _without_closing_vertices(pieces: Rings) -> Rings:
+    """shapely's rings end with their first point, which sends them the slow way to triangles."""
+    return Rings(pieces.points, pieces.vertices.keep(pieces.lengths > 0))
 
 
 def _opened(parts: np.ndarray, owners: Indices) -> tuple[np.ndarray, Indices]:
