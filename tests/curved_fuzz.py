@@ -116,3 +116,18 @@ def refine_and_coarsen(seed, kind, steps=3, levels=0):
     np.testing.assert_allclose(back.measures, case.mesh.measures, rtol=1e-9)
     for name, facets in case.mesh.boundaries.items():
         np.testing.assert_array_equal(back.boundaries[name], facets)
+
+
+def cut_and_join(seed, kind):
+    """Refine one half of a mesh, and weld it to the other again."""
+    random = np.random.default_rng([seed, KINDS.index(kind)])
+    case = random_round(random, kind)
+    whole = case.mesh.refined() if case.mesh.nelements < 2 else case.mesh
+    cells = np.array_split(random.permutation(whole.nelements), 2)
+    first, second = whole.restrict(cells[0]).refined(), whole.restrict(cells[1])
+    mesh = first + second
+    outline = [each.facet_measures[each.boundary_facets()].sum() for each in (mesh, whole)]
+    np.testing.assert_allclose(*outline, rtol=1e3 * case.rounding)
+    if "fibre" in mesh.subdomains:  # the seam has lost its names
+        mesh = mesh.with_boundaries({"interface": mesh.facets_around("fibre")})
+    case.check(mesh, random)

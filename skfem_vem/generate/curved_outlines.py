@@ -27,7 +27,7 @@ def loops_of(outline: Any, holes: Sequence[Any]) -> tuple[Rings, Any, list[Any]]
     for given, name in zip([outline, *holes], names, strict=True):
         if isinstance(given, Circle | Curve):
             loops.append(loop := _curved_loop(given, name))
-            fine = subdivided(loop, parts_by_turn(loop, _TURN))[0]
+            fine = loop if loop.arcs is None else subdivided(loop, parts_by_turn(loop, _TURN))[0]
             given = fine.points.T[fine.tails]
         shapes.append(given)
     polygon = polygon_of(shapes[0], shapes[1:])
@@ -54,8 +54,10 @@ def _curved_loop(curve: Circle | Curve, name: str) -> Rings:
         )
     numbers = np.arange(len(angles))
     arcs = Arcs.whole(np.array([numbers, np.roll(numbers, -1)]), angles)
-    is_bent = np.abs(angles[:, 1:]).max(axis=1) > 1e-14
-    return Rings(points, Ragged.from_rows(numbers[None]), arcs=arcs.take(numbers[is_bent]))
+    bent = numbers[np.abs(angles[:, 1:]).max(axis=1) > 1e-14]
+    return Rings(
+        points, Ragged.from_rows(numbers[None]), arcs=arcs.take(bent) if bent.size else None
+    )
 
 
 def _straight_loops(polygon: Any) -> Rings:
@@ -79,5 +81,5 @@ def _together(loops: list[Rings]) -> Rings:
     return Rings(
         np.hstack([loop.points for loop in loops]),
         Ragged.from_sizes(np.arange(starts[-1]), sizes),
-        arcs=reduce(Arcs.followed_by, arcs),
+        arcs=reduce(Arcs.followed_by, arcs) if arcs else None,
     )

@@ -66,9 +66,9 @@ class CurvedDomain(Domain):
             mesh = self._bent(borders, *self._cells(borders, seeds, owners))
         except MeshError as error:
             raise MeshError(
-                f"The Voronoi cells do not make a mesh, as when one of their edges just touches a "
-                f"curve. Move the seeds a little, or use another seed. {error}"
-            ) from None
+                "A Voronoi edge just touches the boundary or an interface, and pinches a cell to "
+                "no width. Move the seeds a little, or draw others by another seed."
+            ) from error
         mesh = with_long_edges(mesh, mesh.interfaces())
         return without_short_facets(mesh, min_edge) if min_edge else mesh
 
