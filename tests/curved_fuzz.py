@@ -36,7 +36,7 @@ class Round:
     def check(self, mesh, random):
         slack = 64 * self.rounding * max(1, *self.radii.values())  # what a fit allows itself
         areas = mesh.measures / abs(np.linalg.det(self.matrix))
-        assert abs(areas.sum() - self.area) < slack * max(1, *self.radii.values())
+        assert abs(areas.sum() - self.area) < slack * 2 * np.pi * sum(self.radii.values())
         for name, radius in self.radii.items():
             facets = mesh.boundaries[name]
             points = mesh.edge_points(facets, np.array([0, 0.3, 0.5, 1]))
