@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import AccuracyWarning, MeshError
+from ..errors import MeshError
 from ..mesh import Circle, Curve
 from ..mesh.curved.triangles import parts_by_turn, subdivided
 from ..mesh.planar.arcs import Arcs
 from ..mesh.planar.rings import Rings
 from ..support.ragged import Ragged
-from ..support.reporting import format_point, warn
+from ..support.reporting import format_point
 from .outline import polygon_of
 
 # The chords that stand for a curve, in the test that the holes are inside, turn by this much.
@@ -47,10 +47,9 @@ def _curved_loop(curve: Circle | Curve, name: str) -> Rings:
         )
     points, angles, errors = found
     if not errors.max() <= _NOTABLE:
-        warn(
-            f"{name} has a corner near {format_point(points[:, errors.argmax()])}, which gets "
-            "rounded off. To keep it, give a coarse mesh with_curves as the domain.",
-            AccuracyWarning,
+        raise MeshError(
+            f"{name} is too rough to follow near {format_point(points[:, errors.argmax()])}. A "
+            "Curve must be smooth between a few corners; give any other as a list of points."
         )
     numbers = np.arange(len(angles))
     arcs = Arcs.whole(np.array([numbers, np.roll(numbers, -1)]), angles)

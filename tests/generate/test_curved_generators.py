@@ -16,7 +16,7 @@ MAKERS = {
     "voronoi": lambda mesh: generate.voronoi(mesh.nelements, mesh, lloyd=10),
     "short": lambda mesh: generate.voronoi(mesh.nelements, mesh, lloyd=0, min_edge=0.3),
     "dual": generate.dual,
-    "agglomerate": lambda mesh: generate.agglomerate(mesh, mesh.nelements // 3),
+    "agglomerate": lambda mesh: generate.agglomerate(mesh.refined()),
 }
 
 
@@ -157,11 +157,22 @@ def test_a_closed_curve_with_corners():
     assert generate.voronoi(1, vem.Curve(square, (0, 4))).nvertices == 4
 
 
-@pytest.mark.slow
-def test_a_corner_that_is_rounded_off_is_reported():
+def test_a_corner_of_a_closed_curve_is_found():
     drop = vem.Curve(lambda t: (np.abs(np.sin((t - 1) / 2)), np.sin(t - 1) / 2), (0, 2 * np.pi))
-    with pytest.warns(vem.AccuracyWarning, match="The domain has a corner near"):
-        assert generate.voronoi(20, drop).measures.sum() == pytest.approx(2 / 3, rel=1e-6)
+    mesh = generate.voronoi(10, drop, lloyd=0)
+    assert mesh.measures.sum() == pytest.approx(2 / 3, rel=1e-12)
+    assert np.hypot(*mesh.p).min() < 1e-13
+
+
+@pytest.mark.slow
+def test_a_rough_curve_is_refused():
+    def rough(t):
+        return (1 + (np.abs(t - 1) < 0.05) * np.abs(np.sin(3000 * t)) / 100) * np.array(
+            [np.cos(t), np.sin(t)]
+        )
+
+    with pytest.raises(vem.MeshError, match="The domain is too rough"):
+        generate.voronoi(10, vem.Curve(rough, (0, 2 * np.pi)))
 
 
 def slit():
@@ -190,24 +201,20 @@ def test_bad_domains(options, message):
 def rate(make, domain, degree):
     """Of the H1 error, against the root of the cells, with u = 0 on the true boundary."""
 
-    def parts(x):
-        s = x[0] ** 2 + x[1] ** 2
-        return np.exp(x[0]), np.sin(np.pi * s / 3 - np.pi / 3), np.cos(np.pi * s / 3 - np.pi / 3), s
-
     def value(x):
-        e, sine, _, _ = parts(x)
-        return e * sine
+        s = (x**2).sum(axis=0)
+        return np.exp(x[0]) * (s - 1) * (s - 4)
 
     def gradient(x):
-        e, sine, cosine, _ = parts(x)
-        return e * (np.multiply.outer([1, 0], sine) + 2 * np.pi / 3 * cosine * x)
+        s = (x**2).sum(axis=0)
+        return np.multiply.outer([1, 0], value(x)) + np.exp(x[0]) * (4 * s - 10) * x
 
     def source(x):
-        (e, sine, cosine, s), k = parts(x), 2 * np.pi / 3
-        return -e * (sine * (1 - k**2 * s) + 2 * k * cosine * (1 + x[0]))
+        s = (x**2).sum(axis=0)
+        return -value(x) - np.exp(x[0]) * (2 * x[0] * (4 * s - 10) + 16 * s - 20)
 
     sizes, errors = [], []
-    for level in (4, 6):
+    for level in (3, 5):
         fine = disc(level) if domain == "disc" else annulus(12, layers=1).refined(level - 1)
         mesh = MAKERS[make](fine)
         solution = vem.solve(vem.Problem(source=source, dirichlet=0), mesh, degree)
@@ -221,4 +228,4 @@ def rate(make, domain, degree):
 @pytest.mark.parametrize("domain", ["disc", "annulus"])
 @pytest.mark.parametrize("make", ["voronoi", "dual", "agglomerate"])
 def test_rates_are_optimal(make, domain, degree):
-    assert rate(make, domain, degree) > degree - 0.25
+    assert rate(make, domain, degree) > degree - 0.15

@@ -15,8 +15,8 @@ from .fitting import fitted
 
 # A curve is first searched at so many points.
 _SAMPLES = 2**14
-# A closed one is cut into so many edges, and those that fit poorly are halved so often.
-_LOOP_EDGES, _MOST_HALVINGS = 48, 6
+# A closed one is cut into so many edges, and those that fit poorly are cut so often.
+_LOOP_EDGES, _MOST_CUTS = 48, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,10 +129,10 @@ class Curve:
             return None
         knots = np.linspace(0, 1, _LOOP_EDGES + 1)
         angles, errors = path.shapes(knots[:-1], knots[1:])
-        for _ in range(_MOST_HALVINGS):
+        for _ in range(_MOST_CUTS):
             if not (is_poor := (errors > 1e-8) | (np.abs(angles).sum(axis=1) > 0.5)).any():
                 break
-            knots = np.union1d(knots, (knots[:-1] + knots[1:])[is_poor] / 2)
+            knots = np.union1d(knots, path.cuts(knots[:-1][is_poor], knots[1:][is_poor]))
             angles, errors = path.shapes(knots[:-1], knots[1:])
         return path(knots[:-1]), angles, errors
 
@@ -172,6 +172,19 @@ class _Path:
             return self(starts[rows, None] * (1 - s) + stops[rows, None] * s)
 
         return fitted(sampler, len(starts))
+
+    def cuts(self, starts: Floats, stops: Floats) -> Floats:
+        """Return a corner within each interval, by closing in on its turn; or else the middle."""
+        low, high, rows = starts, stops, np.arange(len(starts))
+        for zoom in range(16):
+            grid = np.linspace(low, high, 17, axis=1)
+            steps = np.diff(as_complex(self(grid)))
+            turns = np.abs(np.angle(steps[:, 1:] * steps[:, :-1].conj()))
+            best = turns.argmax(axis=1)
+            low, high = grid[rows, best], grid[rows, best + 2]
+            if zoom == 4:  # by now a smooth curve looks straight, and rounding does not show yet
+                is_corner = turns.max(axis=1) > 1e-3
+        return np.where(is_corner, low + high, starts + stops) / 2
 
     def share_of_length(self, s: Floats) -> Floats:
         return np.floor(s) + np.interp(np.mod(s, 1), self._grid, self._lengths / self._lengths[-1])
