@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import skfem_vem as vem
+from tests.curved import inclusion
 from tests.curved_fuzz import KINDS, cut_and_join, refine_and_coarsen
 
 SWEEPS = int(os.environ.get("SKFEM_VEM_SWEEPS", "1"))
@@ -21,6 +22,18 @@ def test_many_levels_far_from_the_origin(seed, kind):
 def test_random_meshes(seed, kind):
     refine_and_coarsen(seed, kind, levels=40)
     cut_and_join(seed, kind)
+
+
+def test_a_large_cell_leaves_the_points_of_tiny_ones_across_a_curve():
+    mesh, point = inclusion(), 0.5 * np.array([np.cos(1), np.sin(1)])
+    for _ in range(34):
+        distances = np.hypot(*mesh.centroids - point[:, None])
+        mesh = mesh.refined(
+            np.intersect1d(
+                mesh.subdomains["fibre"], np.flatnonzero(distances < 1.2 * mesh.diameters)
+            )
+        )
+    np.testing.assert_array_equal(mesh.find_cells(mesh.centroids), np.arange(mesh.nelements))
 
 
 @pytest.mark.parametrize("gap", [1e-2, 1e-4])

@@ -39,15 +39,15 @@ class CurvedFinder(CellFinder):
             )
             fractions = (fractions + (local[:, None] - at).real / slopes.real).clip(0, 1)
         height, level = local.imag, at[:, 0].imag
-        slack = self._slack[rings.owners[entries]] / lengths[rows]
-        is_over = np.abs(local.real - 0.5) <= 0.5
-        is_over &= np.abs(height - level / 2) <= np.abs(level) / 2 + slack
-        found[near[is_over]] = -1
-        # An entry's cell is on its left. One that really holds a point comes last, and so wins.
-        for is_inside in (is_over & (height >= level - slack), is_over & (height >= level)):
-            found[near[is_inside]] = rings.owners[entries[is_inside]]
+        owners, is_over = rings.owners[entries], np.abs(local.real - 0.5) <= 0.5
+        slack = self._slack[owners] / lengths[rows]
+        # An entry's cell is on its left. Its slack must not take points from much smaller cells.
+        is_cut_off = is_over & (-slack <= height) & (height < level)
+        found[near[is_cut_off & (found[near] == owners)]] = -1
+        is_added = is_over & (level <= height) & (height <= np.where(found[near] < 0, slack, 0))
+        found[near[is_added]] = owners[is_added]
         is_close = (np.abs(local - at[:, 0]) * lengths[rows] <= doubts[rows]) & (found[near] < 0)
-        found[near[is_close]] = rings.owners[entries[is_close]]
+        found[near[is_close]] = owners[is_close]
         return found
 
 
