@@ -13,6 +13,7 @@ import numpy as np
 from . import __version__, plot
 from .elements import ElementVEM
 from .elliptic import Solution
+from .elliptic.solution import degrees_in_words
 from .errors import MeshError, MeshWarning
 from .forms import Basis
 from .io import save
@@ -110,7 +111,7 @@ def _facts(item: Mesh | Solution, mesh: Mesh) -> Iterator[str]:
     for kind, arrays in (("point data", mesh.point_data), ("cell data", mesh.cell_data)):
         yield from (f"{kind:<11} {name!r}: {v.dtype} {v.shape}" for name, v in arrays.items())
     if isinstance(item, Solution):
-        yield f"solution    degree {item.basis.elem.degree}, {item.basis.N} dofs"
+        yield f"solution    {degrees_in_words(item.degrees)}, {item.basis.N} dofs"
     yield from (f"repairs     {_with_flags(repair)}" for repair in mesh.repairs or ["none"])
 
 

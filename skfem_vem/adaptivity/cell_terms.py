@@ -13,6 +13,7 @@ from ..space.local import LocalSpaces
 from ..space.projection import Block
 from ..support.arrays import Floats
 from ..support.lazy import cached_property
+from .lengths import resolved_lengths
 
 
 class OnCells:
@@ -24,13 +25,22 @@ class OnCells:
         projections: tuple[Floats, Floats],
         local: LocalSpaces,
         block: Block,
+        is_hp: bool = False,
     ) -> None:
         self.discretization, self.local = solution.discretization, local
-        self.p, self.h = solution.basis.elem.degree, solution.mesh.diameters[local.cells]
+        self.p, self.block, self.is_hp = block.degree, block, is_hp
         self.data = CellValues(solution.discretization, block)
         self.x = solution.x
         self.squared_norm, self._projection = block.rule.squared_norm, block.projection
-        self._value, self._gradient = (coefficients[local.cells] for coefficients in projections)
+        self._value = projections[0][local.cells, : local.value.shape[1]]
+        self._gradient = projections[1][local.cells, :, : local.gradient.shape[2]]
+
+    @cached_property
+    def h(self) -> Floats:
+        """The diameter. With degrees per cell, it is the length that the cell resolves."""
+        if not self.is_hp:
+            return self.discretization.mesh.diameters[self.local.cells]
+        return resolved_lengths(self.block, self.data)
 
     @cached_property
     def U(self) -> Floats:
@@ -53,7 +63,7 @@ class OnCells:
 
     @cached_property
     def f_h(self) -> Floats:
-        return self._projected(self.data.f, self.discretization.source_degree)
+        return self._projected(self.data.f, self.discretization.source_degree(self.p))
 
     @cached_property
     def residual(self) -> Floats:
@@ -106,14 +116,21 @@ def cell_oscillation(E: OnCells) -> Floats:
 
 def source_oscillation(E: OnCells) -> Floats:
     """h^2 ||f - f_h||^2, the second part of Theta."""
-    return E.h**2 * E.squared_norm(E.data.f - E.f_h)
+    squares = E.h**2 * E.squared_norm(E.data.f - E.f_h)
+    if (singular := E.discretization.singular_source) is not None:  # Hardy's inequality instead
+        rows, distances = singular.distances(E.block)
+        misses = np.broadcast_to(E.data.given_f - E.f_h, E.block.rule.shape)[rows] * distances
+        squares[rows] = (
+            4 * E.block.rule.measures[rows] * (misses**2 * E.block.rule.weights[rows]).sum(1)
+        )
+    return squares
 
 
 def stabilization(E: OnCells) -> Floats:
     """S(u_h - U, u_h - U), with the stabilising form S of (6.1)."""
     data, squares = E.data, np.einsum("bk,bk->b", E.remainder, E.remainder)
     if not E.discretization.previous_steps.exist:
-        return data.stabilization_weights * squares
+        return (data.elliptic_weights if E.is_hp else data.stabilization_weights) * squares
     # In a time step the mass acts only on the change since the previous one.
     change = data.mass_weights[:, None] * E.remainder - data.stabilized_source(E.local)
     rest = (data.stabilization_weights - data.mass_weights).clip(0) * squares

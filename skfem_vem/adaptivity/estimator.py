@@ -110,6 +110,13 @@ def estimate(
     """
     require_method("method", method)
     _require_solved(solution, "estimate")
+    return estimated(
+        solution, method, weighted, solution.discretization.space.dofs.degrees is not None
+    )
+
+
+def estimated(solution: Solution, method: Method, weighted: bool, is_hp: bool) -> Estimate:
+    """With ``is_hp``, the residuals are weighted as degrees per cell need, and by the diffusion."""
     discretization = solution.discretization
     with discretization.comm.collective():
         if method == "equilibrated":
@@ -117,7 +124,7 @@ def estimate(
             rounding, reason = bound.rounding(solution), " ".join(reasons) or None
         else:
             terms, rounding = discretization.previous_steps.all_known_in(
-                lambda: residual.evaluate(residual.TERMS, solution, weighted)
+                lambda: residual.evaluate(residual.TERMS, solution, weighted or is_hp, is_hp)
             )
             reason = Estimate.reason
     if solution.time is not None:

@@ -5,6 +5,7 @@ cells on both sides. The paper's section 5.2 has interior facets and zero Dirich
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ..elliptic.seams import Joint
 from ..support.arrays import Floats, Indices
 from ..support.lazy import cached_property
 from ..support.quadrature import Rule
+from .lengths import resolved_depths
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +27,14 @@ class OnFacets:
     gradient: Floats  # the coefficients of G = P_{p-1} grad u_h in every cell
     kappa_h: Floats  # likewise
     condition: Dirichlet | Robin | Joint | None  # None on interior facets
+    is_hp: bool
     facets: Indices
     rule: Rule
 
-    @property
+    @cached_property
     def h(self) -> Floats:
+        if self.is_hp:
+            return resolved_depths(self.solution.discretization.space, self.facets)
         return self.solution.basis.mesh.facet_diameters[self.facets]
 
     @property
@@ -58,11 +63,11 @@ class OnFacets:
         discretization = self.solution.discretization
         mesh, fluxes = discretization.mesh, np.zeros((2, *rule.shape))
         cells, normals = mesh.f2t[side, facets], mesh.normals_at(facets, rule)[:, :, None]
-        basis = discretization.space.polynomials[cells]
+        combined = partial(discretization.space.polynomials.combined, cells)
         offsets = rule.offsets_from(mesh.centroids.take(cells, axis=1).T)
-        G = basis.combined(self.gradient.take(cells, axis=0))(offsets)
+        G = combined(self.gradient.take(cells, axis=0))(offsets)
         kappa_h = self.kappa_h.take(cells, axis=0)
-        kappa_h = kappa_h if kappa_h.shape[-1] == 1 else basis.combined(kappa_h)(offsets)
+        kappa_h = kappa_h if kappa_h.shape[-1] == 1 else combined(kappa_h)(offsets)
         fluxes[0] = ((normals * kappa_h).sum(axis=1) * G).sum(axis=1)
         if discretization.diffusion.has_function:
             kappa = discretization.diffusion.trace(facets, side, rule)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -61,6 +61,7 @@ class Record:
     x: Floats
     indicators: Floats
     method: str
+    options: dict[str, Any]
 
     @classmethod
     def of(cls, step: Step) -> "Record":
@@ -78,6 +79,7 @@ class Record:
             solution.x,
             step.estimate.indicators,
             step.estimate.method,
+            getattr(solution, "options", {}),
         )
 
     @property
@@ -148,7 +150,7 @@ class History:
         """
         for record in self._records:
             mesh = unpacked(record.mesh)
-            yield restored(record.problem, mesh, record.x, self.solution.options), record.indicators
+            yield restored(record.problem, mesh, record.x, record.options), record.indicators
 
     def __len__(self) -> int:
         return len(self._records)

@@ -51,12 +51,12 @@ TERMS = (
 
 
 def evaluate(
-    terms: Sequence[Term], solution: Solution, is_weighted: bool
+    terms: Sequence[Term], solution: Solution, is_weighted: bool, is_hp: bool = False
 ) -> tuple[dict[str, Floats], Floats]:
     """Return each term's value on every cell, and the size of the rounding in their sum."""
     mesh, projections = solution.basis.mesh, solution.discretization.space.projections(solution.x)
     inside = [term for term in terms if term.region == "cells"]
-    kappa_h, rounding, *values = _on_cells(inside, solution, projections)
+    kappa_h, rounding, *values = _on_cells(inside, solution, projections, is_hp)
     scales = harmonic_mean(kappa_h[..., 0]) if is_weighted else np.ones(mesh.nelements)
     result: dict[str, Floats] = {term.name: np.zeros(mesh.nelements) for term in terms}
     for term, value in zip(inside, values, strict=True):
@@ -65,7 +65,7 @@ def evaluate(
     for condition, facets, order in _facet_groups(solution.discretization):
         region = "dirichlet facets" if isinstance(condition, Dirichlet) else "flux facets"
         around = [term for term in terms if term.region == region]
-        given = solution, projections[1], kappa_h, condition
+        given = solution, projections[1], kappa_h, condition, is_hp
         sides = mesh.f2t[:, facets]
         larger = np.append(scales, 0)[sides].max(axis=0)
         if isinstance(condition, Joint):
@@ -77,7 +77,7 @@ def evaluate(
 
 
 def _on_cells(
-    terms: Sequence[Term], solution: Solution, projections: tuple[Floats, Floats]
+    terms: Sequence[Term], solution: Solution, projections: tuple[Floats, Floats], is_hp: bool
 ) -> list[Floats]:
     """Return the coefficients of kappa_h, the rounding, and then the terms."""
     discretization, dim = solution.discretization, solution.mesh.dim()
@@ -85,7 +85,7 @@ def _on_cells(
     count = count if discretization.diffusion.has_function else 1
 
     def work(local: LocalSpaces, block: Block) -> list[Floats]:
-        E = OnCells(solution, projections, local, block)
+        E = OnCells(solution, projections, local, block, is_hp)
         kappa_h = np.zeros((len(local.cells), dim, dim, count))
         kappa_h[..., : E.kappa_h.shape[-1]] = E.kappa_h
         return [kappa_h, cell_terms.rounding(E), *(term.function(E) for term in terms)]
@@ -95,7 +95,7 @@ def _on_cells(
 
 def _on_facets(
     terms: Sequence[Term],
-    given: tuple[Solution, Floats, Floats, Dirichlet | Robin | Joint | None],
+    given: tuple[Solution, Floats, Floats, Dirichlet | Robin | Joint | None, bool],
     facets: Indices,
     order: int,
 ) -> list[Floats]:

@@ -12,6 +12,7 @@ from ..support.lazy import cached_property
 from ..support.ragged import Ragged
 from ..support.reporting import format_point
 from .conforming import ConformingSpace
+from .conforming.degrees import edge_degrees
 from .conforming.faces import FaceTraces
 
 # A point this close to an edge or a face, relative to the cell, is on it.
@@ -140,7 +141,7 @@ class KnownFunction:
 
 def edge_values(space: ConformingSpace, x: Numbers, edges: Indices, points: Floats) -> Numbers:
     """Evaluate at points ``(dim, n)`` that each lie on the given edge."""
-    vertices = space.mesh.edges.T[edges]
-    dofs = np.hstack([vertices, space.dofs.of_entities(1, edges)])
-    along = space.mesh.nearest_on_edges(edges, points)[0]
-    return space.traces.edge.values(along[:, None], x[dofs])[:, 0]
+    edge, along = space.traces.edge, space.mesh.nearest_on_edges(edges, points)[0]
+    projectors = edge.projectors(edge_degrees(space.dofs, edges))
+    coefficients = projectors @ x[space.dofs.of_edges(edges)][:, :, None]
+    return (coefficients * edge.basis(along[:, None, None] - 0.5)).sum(axis=(1, 2))

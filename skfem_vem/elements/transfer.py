@@ -6,7 +6,7 @@ from ..mesh import Mesh
 from ..space import Space
 from ..space.polynomials import dimension
 from ..space.reuse import parents_in
-from ..support.arrays import Floats, Indices, Numbers, indicator
+from ..support.arrays import Floats, Indices, Numbers, groups, indicator
 from .conforming import ConformingSpace
 from .known_function import KnownFunction
 
@@ -26,9 +26,15 @@ def transferred(old: Space, x: Numbers, new: Space, is_guess: bool = False) -> N
     matches = _same_entities(old.mesh, mesh)
     are_continuous = isinstance(old, ConformingSpace) and isinstance(new, ConformingSpace)
     vertices = matches[:1] if are_continuous else []
-    for k, same in enumerate(matches if old.element == new.element else vertices):
-        common = np.flatnonzero(same >= 0)
-        assign(new.dofs.of_entities(k, common), x[old.dofs.of_entities(k, same[common])])
+    is_alike = old.element.of_degree(new.degree) == new.element.of_degree(new.degree)
+    for k, same in enumerate(matches if is_alike else vertices):
+        common, width = np.flatnonzero(same >= 0), min(old.dofs.widths[k], new.dofs.widths[k])
+        ours, theirs = (
+            new.dofs.of_entities(k, common)[:, :width],
+            old.dofs.of_entities(k, same[common])[:, :width],
+        )
+        in_both = (ours >= 0) & (theirs >= 0)  # the moments of a lower degree come first
+        assign(ours[in_both], x[theirs[in_both]])
     function = KnownFunction(old, x, mesh, parents_in(old.mesh, mesh))
     if isinstance(new, ConformingSpace):
         of_facets = new.dofs.of_all_facets()
@@ -37,16 +43,19 @@ def transferred(old: Space, x: Numbers, new: Space, is_guess: bool = False) -> N
         for dofs, values in new.facet_dofs_of(values_on_facets, facets, order):
             assign(dofs, values)
     if new.moment_degree >= 0:
-        cells = np.flatnonzero(~is_set[new.dofs.of_entities(dim, np.arange(mesh.nelements))[:, 0]])
+        own = new.dofs.of_entities(dim, np.arange(mesh.nelements))
+        cells = np.flatnonzero((~is_set[own] & (own >= 0)).any(axis=1))
         gone = (
             cells[:0]
             if is_guess
             else np.flatnonzero(~indicator(matches[dim][matches[dim] >= 0], old.mesh.nelements))
         )
-        tiled, coefficients = _over_tiles(function, gone, new, cells, order)
-        for rows in mesh.cell_batches(tiled, 0, coefficients.shape[1] ** 2):
-            assign(*new.local(tiled[rows]).own_dofs(coefficients[rows], coefficients.shape[1]))
-        for dofs, values in new.cell_dofs_of(function.in_cells, np.setdiff1d(cells, tiled), order):
+        for like in groups(new.degrees[cells]):
+            tiled, coefficients = _over_tiles(function, gone, new, cells[like], order)
+            for rows in mesh.cell_batches(tiled, 0, coefficients.shape[1] ** 2):
+                assign(*new.local(tiled[rows]).own_dofs(coefficients[rows], coefficients.shape[1]))
+        cells = cells[(~is_set[own[cells]] & (own[cells] >= 0)).any(axis=1)]
+        for dofs, values in new.cell_dofs_of(function.in_cells, cells, order):
             assign(dofs, values)
     return result
 
@@ -59,7 +68,10 @@ def _over_tiles(
     Returns these cells, and the function's projection onto the degree of their moments.
     """
     old, mesh = function.space, new.mesh
-    own, count = (dimension(degree, mesh.dim()) for degree in (new.moment_degree, new.degree))
+    degree = new.degree_in(cells)
+    own, count = (
+        dimension(degree - less, mesh.dim()) for less in (new.degree - new.moment_degree, 0)
+    )
     rows = np.full(mesh.nelements + 1, -1)
     rows[cells] = np.arange(len(cells))
     hosts = np.full(old.mesh.nelements, -1)
@@ -69,7 +81,7 @@ def _over_tiles(
     tiles = np.flatnonzero((rows[hosts] >= 0) & (old.mesh.measures < mesh.measures[hosts]))
     products = np.zeros((len(cells), own, count))
     coefficients = np.zeros((len(cells), own), dtype=function.coefficients.dtype)
-    for batch in old.mesh.cell_batches(tiles, order, count):
+    for batch in old.batches_of(tiles, order):
         parts, wholes = tiles[batch], hosts[tiles[batch]]
         block = old.block(old.local(parts), order)
         basis = new.polynomials[wholes](block.rule.offsets_from(mesh.centroids.T[wholes]))

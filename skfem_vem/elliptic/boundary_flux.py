@@ -137,7 +137,7 @@ def _reactions(
     partition, space = discretization.partition, discretization.space
     blocks = list(discretization.trace_blocks(partition.facets(held)))
     tested = [_tested_fluxes(discretization, x, gradient, block) for block in blocks]
-    sizes = [np.broadcast_to(block.rule.measures[:, None], block.dofs.shape) for block in blocks]
+    sizes = [block.rule.measures[:, None] * block.is_real for block in blocks]
     dofs = [block.dofs for block in blocks]
     rest = residual - partition.summed(space.N, zip(dofs, (own for own, _ in tested), strict=True))
     total = partition.summed(space.N, zip(dofs, sizes, strict=True))
@@ -161,7 +161,7 @@ def _tested_fluxes(
         if (rows := np.flatnonzero(mesh.f2t[side, facets] >= 0)).size:
             part = mesh.facet_rule(some := facets[rows], discretization.intorder)
             cells, kappa = mesh.f2t[side, some], discretization.diffusion.trace(some, side, part)
-            G = discretization.space.polynomials[cells].combined(gradient[cells])
+            G = discretization.space.polynomials.combined(cells, gradient[cells])
             G_values = G(part.offsets_from(mesh.centroids.T[cells]))[:, None]
             flux[rows] += sign * (mesh.normals_at(some, part)[:, :, None] * kappa * G_values).sum(
                 (1, 2)

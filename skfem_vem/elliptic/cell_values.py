@@ -40,6 +40,14 @@ class CellValues:
 
     @cached_property
     def f(self) -> Floats:
+        given, block = self._discretization, self._block
+        if given.singular_source is None:
+            return self.given_f
+        degree = given.source_degree(block.degree)
+        return given.singular_source.tamed(block, self.given_f, degree)
+
+    @cached_property
+    def given_f(self) -> Floats:
         return self._sample(self._discretization.source)
 
     @cached_property
@@ -51,7 +59,10 @@ class CellValues:
         discretization, block = self._discretization, self._block
         if not discretization.convection.has_function:
             return np.zeros((len(block.entities), 1))
-        outflow = discretization.outflow_moments[block.entities] / block.rule.measures[:, None]
+        count = block.projectors[0].shape[1]
+        outflow = (
+            discretization.outflow_moments[block.entities, :count] / block.rule.measures[:, None]
+        )
         return block.projection.values(outflow - block.projection.against_gradients(self.beta))
 
     @property
@@ -59,7 +70,7 @@ class CellValues:
         """Differentiate a fit of one degree above the space's, which sees only the inside."""
         if self.kappa.shape[-1] == 1:
             return np.zeros_like(self.kappa[:, 0])
-        degree = min(self._discretization.space.degree + 1, self._discretization.intorder // 2)
+        degree = min(self._block.degree + 1, self._discretization.intorder // 2)
         fit = Projection.of_degree(self._block.rule, degree)
         divergence = fit.divergence(fit.coefficients(self.kappa, degree))
         # As in the paper, a piecewise constant has no divergence, even if it jumps inside the cell.
@@ -74,13 +85,21 @@ class CellValues:
         return self.mu if self._discretization.form == "skew" else self.gamma
 
     @cached_property
+    def elliptic_weights(self) -> Floats:
+        """The stabilisation's weights for the diffusion and the reaction."""
+        h, stabilizer = (
+            self._discretization.mesh.diameters[self._block.entities],
+            self._discretization.stabilizer,
+        )
+        return stabilizer.weights(h, self._block.rule, self.kappa, self.form_reaction)
+
+    @cached_property
     def stabilization_weights(self) -> Floats:
-        discretization, rule = self._discretization, self._block.rule
-        h = discretization.mesh.diameters[self._block.entities]
-        weights = discretization.stabilizer.weights(h, rule, self.kappa, self.form_reaction)
-        if discretization.has_streamline_diffusion:
-            weights += self.tau * self._crossing_rates**2 * rule.measures
-        return weights
+        if not self._discretization.has_streamline_diffusion:
+            return self.elliptic_weights
+        return (
+            self.elliptic_weights + self.tau * self._crossing_rates**2 * self._block.rule.measures
+        )
 
     @cached_property
     def mass_weights(self) -> Floats:
@@ -100,7 +119,7 @@ class CellValues:
     @property
     def capacity_weights(self) -> Floats:
         """Those of the stabilisation of the mass in front of u_t."""
-        share = _SHARE_OF_MASS / self._discretization.space.degree**2
+        share = _SHARE_OF_MASS / self._block.degree**2
         return share * self._unit_mass_weights * self._block.rule.mean(self.capacity)
 
     def stabilized_source(self, local: LocalSpaces) -> Floats:
@@ -121,7 +140,7 @@ class CellValues:
     @cached_property
     def tau(self) -> Floats:
         """The weight of the streamline diffusion; zero where the cell resolves the flow."""
-        rule, p, rates = self._block.rule, self._discretization.space.degree, self._crossing_rates
+        rule, p, rates = self._block.rule, self._block.degree, self._crossing_rates
         # This is |beta|^2 / kappa, and over the crossing rate the Peclet number.
         kappa = rule.mean(self.kappa)
         drift = rule.mean((self.beta * (np.linalg.inv(kappa) @ self.beta)).sum(axis=1))

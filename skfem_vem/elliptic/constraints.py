@@ -146,9 +146,12 @@ def _load_of_one(discretization: Discretization) -> Floats:
 
 
 def _of_higher_degree(discretization: Discretization) -> Discretization:
-    degree = min(discretization.space.degree + 2, HIGHEST_DEGREE)
+    degree = np.minimum(discretization.space.degrees + 2, HIGHEST_DEGREE)
     options = replace(
-        discretization.options, degree=degree, moments="orthonormal", intorder=2 * degree + 2
+        discretization.options,
+        degree=degree,
+        moments="orthonormal",
+        intorder=2 * int(degree.max()) + 2,
     )
     return Discretization.of(
         discretization.problem, discretization.slit, options, discretization.comm

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix
 
+from ..elements.conforming.degrees import edge_degrees
 from ..support.arrays import Floats, Indices, Mask, lowest_linked
 from ..support.quadrature import Rule
 from .discretization import Discretization
@@ -58,13 +59,15 @@ def _remainders(
     dofs, values = [], []
     for sign, faces, edges in ((1, facets, ours), (-1, twins, theirs)):
         is_turned = (mesh.p.T[mesh.edges[0, edges]] != ends[:, :, 0]).any(axis=2).reshape(-1, 1, 1)
-        traces = edge.projector.mT @ edge.basis((1 - 2 * is_turned) * (edge.nodes - 0.5))
+        traces = edge.projectors(edge_degrees(space.dofs, edges.ravel())).mT @ edge.basis(
+            (1 - 2 * is_turned) * (edge.nodes - 0.5)
+        )
         spread = np.einsum(
             "bekq,ef->bekfq",
             traces.reshape(*edges.shape, -1, len(edge.nodes)),
             np.eye(edges.shape[1]),
         )
-        of_edges = np.concatenate([mesh.edges.T[edges], space.dofs.of_entities(1, edges)], axis=2)
+        of_edges = space.dofs.of_edges(edges)
         of_face, projections = space.traces.functions(faces, nodes.reshape(len(faces), -1, 3).mT)
         dofs += [of_edges.reshape(len(faces), -1), of_face]
         values += [sign * spread.reshape(len(faces), -1, projections.shape[2]), -sign * projections]

@@ -65,13 +65,13 @@ def _of_convection(discretization: Discretization, system: System) -> list[str]:
     space, least = discretization.space, np.linalg.eigvalsh(system.diffusion)[:, 0]
     peclet_numbers = space.mesh.diameters * system.speeds / least
     # Beyond this, a Galerkin method answers a layer with oscillations.
-    limit = 2 * space.degree
-    worst = np.argmax(peclet_numbers)
-    if peclet_numbers[worst] <= limit:
+    limits = 2 * space.degrees
+    worst = np.argmax(peclet_numbers / limits)
+    if peclet_numbers[worst] <= (limit := limits[worst]):
         return []
     return [
         f"The mesh Péclet number h |beta| / kappa exceeds {limit} in "
-        f"{np.count_nonzero(peclet_numbers > limit)} cells, and is {peclet_numbers[worst]:.3g} "
+        f"{np.count_nonzero(peclet_numbers > limits)} cells, and is {peclet_numbers[worst]:.3g} "
         f"in cell {worst}, at {format_point(space.mesh.centroids[:, worst])}. The solution may "
         "oscillate and the estimate be unreliable; use form='supg', refine the mesh or raise "
         "the degree."
@@ -86,7 +86,7 @@ def _of_rounding(discretization: Discretization) -> list[str]:
         return []
     cure = "use moments='orthonormal'" if moments == "monomial" else "use less slender cells"
     return [
-        f"Rounding may spoil the solution at degree {space.degree}: cell {worst}, at "
+        f"Rounding may spoil the solution at degree {space.degrees[worst]}: cell {worst}, at "
         f"{format_point(mesh.centroids[:, worst])}, has the aspect ratio "
         f"{mesh.diameters[worst] / mesh.thicknesses[worst]:.3g}. Lower the degree, or {cure}."
     ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -10,13 +11,15 @@ import numpy as np
 from ..data import Coefficient, Diffusion
 from ..data.derived import Sum
 from ..elements import ConformingSpace
+from ..elements.conforming.degrees import matched_degrees
 from ..forms import Basis
 from ..mesh import Mesh
 from ..mesh.seams.slits import Slit
+from ..space.dofmap import DofMap
 from ..space.local import LocalSpaces
 from ..space.projection import Block
-from ..space.space import require_room
-from ..support.arrays import Floats, Indices
+from ..space.room import require_room
+from ..support.arrays import Floats, Indices, frozen
 from ..support.communicator import Communicator
 from ..support.lazy import cached_property
 from ..support.quadrature import Rule
@@ -27,6 +30,7 @@ from .partition import Partition, Shape
 from .point_sources import PointSources
 from .problem import Problem, require_problem
 from .seams import Joint, joints, prepared
+from .singular_source import SingularSource
 from .time_steps import PreviousSteps
 
 _Result = TypeVar("_Result")
@@ -116,10 +120,14 @@ class Discretization(BoundProblem):
         previous: ConformingSpace | None = None,
     ) -> "Discretization":
         slit = mesh if isinstance(mesh, Slit) else prepared(problem, mesh)
-        mesh, element, sides = slit.mesh, options.element, joints(problem, slit)
+        mesh, sides = slit.mesh, joints(problem, slit)
+        seams = [side.seam for side in sides if side.conductance is None]
+        if seams and (degrees := options.element.cell_degrees(mesh)) is not None:
+            options = replace(options, degree=frozen(matched_degrees(mesh, degrees, seams)))
+        element = options.element
         across = [mesh.f2t[0, [side.facets, side.seam.twins]] for side in sides]
         partition = Partition(mesh, comm or Communicator(), across)
-        require_room(mesh, element, partition.owned, with_matrix=True)
+        require_room(mesh, element, DofMap(mesh, element), partition.owned, with_matrix=True)
         space = element.space(mesh, partition.with_ghosts, previous)
         is_partial = partition.with_ghosts is not None
         basis = Basis(mesh, element, options.intorder, _space=space, _is_lazy=is_partial)
@@ -144,15 +152,22 @@ class Discretization(BoundProblem):
         order: int | None = None,
         needs_mu: bool = False,
     ) -> Iterator[_Result]:
-        """Do the work on batches of the owned cells, in threads."""
-        space, order = self.space, order or self.intorder
+        """Do the work on batches of the owned cells, in threads.
+
+        The default order of quadrature, 2 p + 2, follows the degree of each cell.
+        """
+        space, is_default = self.space, order is None and self.intorder == 2 * self.space.degree + 2
         if self.convection.has_function and (needs_mu or self.form == "skew"):
             _ = self.outflow_moments  # or each thread would compute them
+        _ = self.singular_source
+
+        def order_in(cells: Indices) -> int:
+            return 2 * space.degree_in(cells) + 2 if is_default else order or self.intorder
 
         def on_batch(cells: Indices) -> _Result:
-            return work(local := space.local(cells), space.block(local, order))
+            return work(local := space.local(cells), space.block(local, order_in(cells)))
 
-        return in_order(on_batch, space.batches(order, self.partition.is_owned))
+        return in_order(on_batch, space.batches(order_in, self.partition.is_owned))
 
     def per_cell(
         self,
@@ -196,13 +211,15 @@ class Discretization(BoundProblem):
     def outflow_moments(self) -> Floats:
         """The integral of beta . n times each polynomial of a cell, over that cell's boundary."""
         mesh, polynomials = self.mesh, self.space.polynomials
-        moments = np.zeros(polynomials.coefficients.shape[:2])
+        moments = np.zeros((mesh.nelements, polynomials.count))
         for side, sign in enumerate((1, -1)):
             for block in self.trace_blocks(self.partition.facets(np.arange(mesh.nfacets), side)):
                 cells, rule = mesh.f2t[side, block.entities], block.rule
                 values = polynomials[cells](rule.offsets_from(mesh.centroids.T[cells]))
                 means = rule.mean(values * self.normal_speed(block.entities, side, rule)[:, None])
-                np.add.at(moments, cells, sign * rule.measures[:, None] * means)
+                np.add.at(
+                    moments[:, : means.shape[1]], cells, sign * rule.measures[:, None] * means
+                )
         return moments
 
     @property
@@ -213,16 +230,20 @@ class Discretization(BoundProblem):
     def has_streamline_diffusion(self) -> bool:
         return self.form == "supg" and not self.convection.is_zero
 
-    @property
-    def source_degree(self) -> int:
+    @cached_property
+    def singular_source(self) -> SingularSource | None:
+        held = [part.facets for part in self.dirichlet]
+        return SingularSource.of(self.source, self.mesh, held, self.partition)
+
+    def source_degree(self, degree: int) -> int:
         """The paper's p - 1 would blur a time step, and cost a flow or a point source an order."""
         is_full = self.previous_steps.exist or self.has_streamline_diffusion
         is_full |= self.capacity is not None or self.point_sources is not None
-        return self.space.degree if is_full else self.space.degree - 1
+        return degree if is_full or self.space.dofs.degrees is not None else degree - 1
 
 
 def _sink(
     capacity: Coefficient, space: ConformingSpace, rate: Floats, cells: Indices, points: Floats
 ) -> Floats:
     offsets = points - space.mesh.centroids.T[cells, :, None]
-    return -capacity(cells, points) * space.polynomials[cells].combined(rate[cells])(offsets)
+    return -capacity(cells, points) * space.polynomials.combined(cells, rate[cells])(offsets)

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from ..elements.conforming.projectors import Moments
 from ..elements.transfer import transferred
 from ..errors import ProblemError
@@ -24,7 +26,7 @@ from .system import assemble
 def solve(
     problem: Problem,
     mesh: Mesh,
-    degree: int = 1,
+    degree: ArrayLike = 1,
     *,
     moments: Moments = "orthonormal",
     form: Form = "supg",
@@ -47,7 +49,8 @@ def solve(
     mesh
         A `MeshPolygon` or a `MeshPolyhedron` that has the names which the problem uses.
     degree
-        The polynomial degree p, from 1 to 20; by default 1.
+        The polynomial degree p, from 1 to 20; by default 1. An array ``(nelements,)`` gives each
+        cell its own. On periodic sides, the lower of two twins is raised.
     moments
         The test polynomials of the dofs: ``"orthonormal"``, the default, or the paper's
         ``"monomial"``. See `ElementVEM`.

@@ -46,7 +46,7 @@ def locking(discretization: Discretization, system: System, x: Floats) -> list[s
     # Locked fast, u is a polynomial, and the stabilisation exerts a force but holds no energy.
     # This is the energy of that force in the softest direction, on the scale of the domain.
     excess = ratios * (h / np.sqrt(dim)) ** dim / mesh.measures
-    forces = stabilizing * excess * np.minimum(h / length, 1) ** (2 * space.degree)
+    forces = stabilizing * excess * np.minimum(h / length, 1) ** (2 * space.degrees)
     if stabilizing.sum() <= _LARGEST_SHARE * total and forces.sum() <= _LARGEST_FORCE * total:
         return []
     return [_message(discretization, system, int(forces.argmax()), aspects)]

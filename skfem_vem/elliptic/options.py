@@ -3,20 +3,25 @@
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from ..assembly.stabilization import Stabilizer
 from ..elements import ElementVEM
 from ..elements.conforming.projectors import Moments
 from ..errors import ProblemError
 from ..forms.base import solving_intorder
+from ..support.arrays import Indices, frozen
+from ..support.lazy import cached_property
 
 Form: TypeAlias = Literal["supg", "skew", "direct"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Options:
     """The keywords of `solve`, checked. A ``.vem`` file stores them under these names."""
 
-    degree: int
+    degree: int | Indices
     moments: Moments
     form: Form
     intorder: int
@@ -27,7 +32,7 @@ class Options:
     def checked(
         cls,
         *,
-        degree: int,
+        degree: ArrayLike,
         moments: Moments,
         form: Form,
         intorder: int | None,
@@ -35,16 +40,17 @@ class Options:
         s0: float | None,
     ) -> "Options":
         """Fill in the defaults, and refuse what is out of range."""
-        element = ElementVEM(degree, moments=moments)
+        element = ElementVEM(degree, moments=moments)  # type: ignore[arg-type]
         if form not in get_args(Form):
             raise ProblemError(f"form must be one of {get_args(Form)}, not {form!r}.")
         stabilizer = Stabilizer(s1, 1.0 if s0 is None else s0)
         order = solving_intorder(intorder, element)
-        return cls(element.degree, moments, form, order, float(s1), float(stabilizer.s0))
+        given = frozen(np.array(degree, dtype=np.intp)) if np.ndim(degree) else element.degree
+        return cls(given, moments, form, order, float(s1), float(stabilizer.s0))
 
-    @property
+    @cached_property
     def element(self) -> ElementVEM:
-        return ElementVEM(self.degree, moments=self.moments)
+        return ElementVEM(self.degree, moments=self.moments)  # type: ignore[arg-type]
 
     @property
     def stabilizer(self) -> Stabilizer:

@@ -48,14 +48,14 @@ def resonance(
 
 def _margins(discretization: Discretization, system: System) -> tuple[float, float]:
     """Return the relative distance that counts as close, and the error of an eigenvalue."""
-    mesh, p = discretization.mesh, discretization.space.degree
+    from scipy.special import factorial
+
+    mesh, p = discretization.mesh, discretization.space.degrees
     wavenumbers = np.sqrt(np.maximum(-system.reaction, 0) / system.least_diffusion)
     waves = float((wavenumbers / (2 * np.pi)) ** mesh.dim() @ mesh.measures)
     # That of finite elements of degree p on a line, whose cells are as long as these are across.
     errors = (
-        math.factorial(p)
-        / math.factorial(2 * p)
-        * (wavenumbers * mesh.diameters).clip(max=10 * p) ** p
+        factorial(p) / factorial(2 * p) * (wavenumbers * mesh.diameters).clip(max=10 * p) ** p
     ) ** 2
     error = np.average(errors / (2 * p + 1), weights=mesh.measures * (wavenumbers > 0))
     return _CLOSE / max(waves, 1), float(error)

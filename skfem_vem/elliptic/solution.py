@@ -10,7 +10,7 @@ from ..data import Data
 from ..data.sampling import DiscreteFunction
 from ..errors import AccuracyWarning, ProblemError
 from ..space.points import values_at
-from ..support.arrays import Floats, StaysFrozen, frozen
+from ..support.arrays import Floats, Indices, StaysFrozen, frozen
 from ..support.lazy import cached_property
 from ..support.reporting import warn
 from .boundary_flux import boundary_fluxes
@@ -63,6 +63,11 @@ class Solution(StaysFrozen):
         Its keys are ``degree``, ``moments``, ``form``, ``intorder``, ``s1`` and ``s0``.
         """
         return asdict(self.discretization.options)
+
+    @property
+    def degrees(self) -> Indices:
+        """The degree of each cell, ``(nelements,)``."""
+        return frozen(self.discretization.space.degrees.copy())
 
     def detached(self) -> "Solution":
         """Drop the problem, whose data may keep all earlier time steps in memory.
@@ -248,7 +253,10 @@ class Solution(StaysFrozen):
             return goal.bound(self.discretization).integral(self.discretization, self.x)
 
     def __repr__(self) -> str:
-        basis = self.basis
-        return (
-            f"<Solution: degree {basis.elem.degree}, {basis.N} dofs on {self.mesh.nelements} cells>"
-        )
+        degree = degrees_in_words(self.degrees)
+        return f"<Solution: {degree}, {self.basis.N} dofs on {self.mesh.nelements} cells>"
+
+
+def degrees_in_words(degrees: Indices) -> str:
+    low, high = degrees.min(), degrees.max()
+    return f"degree {low}" if low == high else f"degrees {low} to {high}"

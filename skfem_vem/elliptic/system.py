@@ -144,7 +144,7 @@ def _cell_loads(
     discretization: Discretization, local: LocalSpaces, block: Block, data: CellValues
 ) -> Floats:
     """Return (f_h, v) on each cell, with f_h = P_{p-1} f as in (3.10), or else P_p f."""
-    loads = local_vectors(block, {0: data.f}, discretization.source_degree)
+    loads = local_vectors(block, {0: data.f}, discretization.source_degree(block.degree))
     if discretization.has_streamline_diffusion and data.tau.any():
         loads += streamline_loads(block, data)
     if discretization.previous_steps.exist:

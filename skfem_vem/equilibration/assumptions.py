@@ -48,6 +48,9 @@ def failed_assumptions(
             "Nothing fixes the level of the solution, and the source and the flux do not balance, "
             f"on the part of the mesh with {_cell(mesh, int(np.abs(kept).argmax()))}."
         )
+    if (singular := discretization.singular_source) is not None:
+        place = format_point(mesh.mesh.facet_centroids[:, singular.facets.values[0]])
+        reasons.append(f"The source is not square integrable at the boundary, as at {place}.")
     reasons += _jumps(mesh, residuals, "diffusion", "convection")
     return reasons + _of_convection(discretization) + _of_simplices(mesh)
 

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..space.polynomials import dimension
+from ..space.polynomials import degree_of, dimension
 from ..support.arrays import Floats, Indices
 from .bases import bubble_count, plain_potentials
 from .least_squares import Distance, Local
-from .polynomials import degree_of, restriction
+from .polynomials import restriction
 from .simplices import difference
 from .triangulation import Contact, Triangulation
 

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from ..space.polynomials import dimension
+from ..space.polynomials import degree_of, dimension
 from ..support.arrays import Floats, Numbers
 from ..support.quadrature import simplex_rule
 
@@ -102,7 +102,3 @@ def derivatives(dim: int, degree: int) -> Floats:
 def barycentric_gradients(dim: int) -> Floats:
     """Return ``(vertex, axis)``."""
     return np.vstack([-np.ones(dim), np.eye(dim)])
-
-
-def degree_of(count: int, dim: int) -> int:
-    return next(degree for degree in itertools.count() if dimension(degree, dim) >= count)

@@ -93,7 +93,7 @@ def _on_simplices(
     both[:, 0, 1:], both[:, 1:, : gradient.shape[2]] = value[:, 1:], gradient
     order = 2 * p if T.bend is None else T.order
     offsets = T.offsets(barycentric_rule(T.dim, order)[0]).transpose(2, 0, 1)
-    values = discretization.space.polynomials[cells].combined(both)[places](offsets)
+    values = discretization.space.polynomials.combined(cells, both)[places](offsets)
     values = np.ascontiguousarray(np.moveaxis(values, 0, -1))
     if T.bend is not None:
         values[1:] = product(T.deformation.swapaxes(0, 1), values[1:])

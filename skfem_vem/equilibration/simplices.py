@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data import Coefficient
-from ..space.polynomials import dimension
+from ..space.polynomials import degree_of, dimension
 from ..support.arrays import Floats, Indices
 from ..support.lazy import cached_property
 from .bases import parts
 from .bends import Bend
-from .polynomials import at_rule, barycentric_rule, degree_of, derivatives, on_facet, projector
+from .polynomials import at_rule, barycentric_rule, derivatives, on_facet, projector
 
 
 def product(matrices: Floats, vectors: Floats) -> Floats:

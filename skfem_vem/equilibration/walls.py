@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..elliptic.discretization import Discretization
+from ..space.polynomials import degree_of
 from ..support.arrays import Floats, Indices
 from ..support.lazy import cached_property
 from .data import NEGLIGIBLE
-from .polynomials import at_rule, barycentric_rule, degree_of, on_facet, projector
+from .polynomials import at_rule, barycentric_rule, on_facet, projector
 from .simplices import Simplices
 from .triangulation import Contact, Triangulation
 

@@ -50,7 +50,7 @@ def clement(basis: Basis, function: Data, *, zero_boundary: bool = False) -> Num
     >>> clement(basis, lambda x: 1 + x[0]).round(6)
     array([1., 2., 1., 2.])
     """
-    space = conforming_space(basis, "clement")
+    space = conforming_space(basis, "clement", needs_one_degree=True)
     mesh, degree = basis.mesh, basis.elem.degree
     mesh.require_straight("clement", "its finite elements have straight sides")
     lagrange = Lagrange(Overlay.of(mesh), degree, max(basis.intorder, 2 * degree))

@@ -16,8 +16,9 @@ from ..elliptic.problem import require_problem
 from ..errors import AccuracyWarning, ProblemError
 from ..mesh import Mesh
 from ..mesh.base import require_mesh
+from ..space.element import HIGHEST_DEGREE
 from ..support.arrays import Floats, Indices
-from ..support.reporting import require_number, warn
+from ..support.reporting import require_integer, require_number, warn
 from .runs import Plan, run_fem, run_vem
 from .solver import FemSolution
 
@@ -108,6 +109,7 @@ def compare(
     """
     require_number("max_dofs", max_dofs, 1, math.inf)
     require_problem(problem)
+    require_integer("degree", degree, 1, HIGHEST_DEGREE, ProblemError)
     for name in ("periodic", "point_sources", "contact"):
         if getattr(problem, name):
             raise ProblemError(f"compare cannot take a problem with {name}: its FEM lacks that.")

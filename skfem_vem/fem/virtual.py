@@ -61,7 +61,7 @@ def virtual_function(
     >>> print(f"{fine.interpolator(values)(np.array([[0.3], [0.8]]))[0]:.6f}")
     0.240000
     """
-    space = conforming_space(basis, "virtual_function")
+    space = conforming_space(basis, "virtual_function", needs_one_degree=True)
     if basis.elem.components > 1:
         raise ProblemError("virtual_function takes one component at a time; see basis.split.")
     mesh, vector = space.mesh, basis.checked_vector(x)

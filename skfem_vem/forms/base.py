@@ -81,7 +81,7 @@ class AbstractBasis(Numbering, Padding, ABC):
 
     def _batches_with(self, *others: "AbstractBasis") -> list[Indices]:
         bases = (self, *others)
-        width = max(basis.space.polynomials.coefficients.shape[1] for basis in bases)
+        width = max(basis.space.polynomials.count for basis in bases)
         order = self._order
         keys = [key[order] for basis in bases for key in basis._keys]
         return [order[rows] for rows in like_batches(keys, width * self.point_counts[order])]
@@ -134,7 +134,7 @@ class AbstractBasis(Numbering, Padding, ABC):
                 f"{name} must hold one number for each of the {self.N} dofs, but its shape is "
                 f"{array.shape}. Is it from another basis? Data per cell must have shape (n, 1)."
             )
-        if self._dofs.widths[0] and self._dofs.widths[1] > 1:
+        if self._dofs.widths[0] and self._dofs.widths[1] > 1 and self._dofs.degrees is None:
             edges = self._dofs.of_entities(1, np.arange(self.mesh.entity_counts[1]))
             check_moments(self.mesh, array.reshape(-1, self.elem.components), edges)
         return array.astype(np.result_type(array, float), copy=False)

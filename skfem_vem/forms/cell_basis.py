@@ -33,7 +33,7 @@ class Basis(PointValues, Visuals):
     mesh
         Polygons or polyhedra. `from_skfem` converts a mesh of scikit-fem's.
     element
-        An `ElementVEM` or an `ElementDiscontinuous`.
+        An `ElementVEM`, which may have a degree for each cell, or an `ElementDiscontinuous`.
     intorder
         The degree of polynomials that quadrature integrates exactly; by default ``2 p + 2``.
     elements
@@ -68,7 +68,7 @@ class Basis(PointValues, Visuals):
         self.tind = None if elements is None else cells
         if not _is_lazy:
             self.space = _space or element.space(mesh)
-        self._keys = (mesh.cell_types[cells],)
+        self._keys = (self._dofs.types[cells],)
         self.point_counts = mesh.cell_point_counts(cells, self.intorder)
         self.dof_counts = self._dofs.counts(cells)
 
@@ -247,8 +247,10 @@ def require_cell_basis(basis: object, caller: str) -> None:
         raise ProblemError(f"{caller} needs a vem.Basis, not {type(basis).__name__}.")
 
 
-def conforming_space(basis: Basis, caller: str) -> ConformingSpace:
+def conforming_space(basis: Basis, caller: str, needs_one_degree: bool = False) -> ConformingSpace:
     require_cell_basis(basis, caller)
     if not isinstance(basis.space, ConformingSpace):
         raise ProblemError(f"{caller} needs a basis of ElementVEM, not of {basis.elem}.")
+    if needs_one_degree and basis.space.dofs.degrees is not None:
+        raise ProblemError(f"{caller} needs one degree for all cells.")
     return basis.space

@@ -71,7 +71,7 @@ class FacetBasis(AbstractBasis):
         if (facet := first_of(self.find[self.tind < 0])) is not None:
             raise MeshError(f"Facet {facet} is on the boundary, and has no cell on side 1.")
         self.space = _space or element.space(mesh, np.unique(self.tind))
-        self._keys = (mesh.facet_types[self.find], mesh.cell_types[self.tind])
+        self._keys = (mesh.facet_types[self.find], self._dofs.types[self.tind])
         self.point_counts = mesh.facet_point_counts(self.find, self.intorder)
         self.dof_counts = self.space.dofs.counts(self.tind)
 

@@ -59,6 +59,8 @@ def load_any(
         return mesh
     with errors_in(path), _reading_stored_arrays():
         arrays, options = stored
+        if "degrees" in arrays:
+            options = options | {"degree": arrays["degrees"]}
         time = float(arrays["time"].item()) if "time" in arrays else None
         return restored(None, _slit(mesh, arrays), arrays["x"], options, time)
 

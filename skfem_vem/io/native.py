@@ -13,14 +13,15 @@ from ..errors import MeshError
 from ..mesh.packing import Arrays
 from .readers.source import NATIVE_HEADER, UNPACKING_ERRORS
 
-VERSION = 2
-# The arrays that version 2 added. A file without them says version 1, so that any release opens it.
-_SINCE_VERSION_2 = ("arc_ends", "cut_facets")
+VERSION = 3
+# The arrays that later versions added. A file says the lowest version that has all of its own, so
+# that as many releases as possible open it.
+_SINCE = {"arc_ends": 2, "cut_facets": 2, "degrees": 3}
 
 
 def write(path: Path, arrays: Arrays, options: dict[str, Any] | None) -> None:
     """Users' names go into the header; the members of the archive are numbered."""
-    version = 2 if any(name in arrays for name in _SINCE_VERSION_2) else 1
+    version = max(_SINCE.get(name, 1) for name in arrays)
     header = {"version": version, "arrays": list(arrays), "solution": options}
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr(zipfile.ZipInfo(NATIVE_HEADER), json.dumps(header, indent=1))

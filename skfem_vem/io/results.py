@@ -84,7 +84,12 @@ class Results:
         if self.solution is None:
             return self.mesh.with_data(values)
         gradients = {"gradient": in_space(self.solution.projections[1][:, :, 0])}
-        return self.mesh.with_data(values, gradients | self._own_cell_data)
+        return self.mesh.with_data(values, gradients | self._degrees | self._own_cell_data)
+
+    @property
+    def _degrees(self) -> dict[str, Any]:
+        degrees = None if self.basis is None else self.basis.elem.cell_degrees(self.mesh)
+        return {} if degrees is None else {"degree": degrees}
 
     def grid(self, subdivide: bool | int) -> tuple[Elements, dict[str, Numbers]]:
         """Return the cells for VTK, and its field data."""
@@ -125,7 +130,12 @@ class Results:
         }
         if self.solution is not None:
             values["gradient"] = in_space(lattice.values(space, self.solution.projections[1]))
-        per_cell = {"cell": np.arange(mesh.nelements)} | mesh.cell_data | subdomain_masks(mesh)
+        per_cell = (
+            {"cell": np.arange(mesh.nelements)}
+            | self._degrees
+            | mesh.cell_data
+            | subdomain_masks(mesh)
+        )
         return Elements(
             lattice.points.T,
             np.full(len(lattice.cells), shapes.standard(dim, dim + 1, 0)),

@@ -123,7 +123,10 @@ def _write_native(path: Path, results: Results) -> None:
             arrays["cut_facets"] = results.cut_facets
         if solution.time is not None:
             arrays["time"] = np.array([solution.time])
-    native.write(path, arrays, None if solution is None else solution.options)
+    options = None if solution is None else solution.options
+    if options is not None and np.ndim(options["degree"]):
+        arrays["degrees"] = options.pop("degree")
+    native.write(path, arrays, options)
 
 
 def to_pyvista(

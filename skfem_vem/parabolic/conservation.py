@@ -40,7 +40,7 @@ def _contents(discretization: Discretization) -> csr_matrix:
     """Return the map from dofs to the integral of c u over each cell of this rank."""
 
     def on_cells(local: LocalSpaces, block: Block) -> list[Floats]:
-        capacity, degree = CellValues(discretization, block).capacity, discretization.space.degree
+        capacity, degree = CellValues(discretization, block).capacity, block.degree
         values = local_vectors(block, {0: capacity}, degree)
         return [a.ravel() for a in np.broadcast_arrays(values, local.cells[:, None], block.dofs)]
 

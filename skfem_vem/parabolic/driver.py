@@ -34,7 +34,7 @@ _REPEATS = 4
 def evolve(
     problem: Problem | Callable[[float], Problem],
     mesh: Mesh,
-    degree: int = 1,
+    degree: ArrayLike = 1,
     *,
     initial: Data | Solution,
     times: ArrayLike,
@@ -58,7 +58,7 @@ def evolve(
     mesh
         The mesh, or with ``tol`` the first one. All `PerCell` data is given for this mesh.
     degree
-        The polynomial degree, from 1 to 20; by default 1.
+        The polynomial degree, from 1 to 20, or one for each cell; by default 1.
     initial
         The solution at ``times[0]``: data like a coefficient, a `Solution` on any mesh of the
         domain, or a dof vector.

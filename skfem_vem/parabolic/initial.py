@@ -54,8 +54,8 @@ def initial_indicators(
         kappa, squares = harmonic_mean(rule.mean(values.kappa)), mesh.diameters[local.cells] ** 2
         inertia, spread = rule.mean(values.capacity), 2 * np.e * kappa * dt
         # The error of an interpolant varies over about this part of its cell.
-        weights = inertia / (inertia * squares / (3 * degree + 3) ** 2 + spread)
-        if degree > 1:
+        weights = inertia / (inertia * squares / (3 * block.degree + 3) ** 2 + spread)
+        if block.degree > 1:
             weights *= inertia * squares / (inertia * squares + spread)
         return [kappa**power * weights * rule.integrate(misses**2)]
 

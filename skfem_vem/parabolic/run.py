@@ -11,7 +11,7 @@ import numpy as np
 from ..adaptivity import Estimate, Step, estimate, mark_for_coarsening
 from ..adaptivity.estimator import Method
 from ..adaptivity.loop import BulkRefinement
-from ..data import Data
+from ..data import Data, PerCell
 from ..elliptic import Problem, Solution
 from ..elliptic.diagnostics import diagnose
 from ..elliptic.discretization import Discretization
@@ -54,6 +54,7 @@ class Run:
 
     def begin(self, mesh: Mesh, initial: Data | Solution, time: float) -> None:
         """Check the names and the shapes of the data, before any step is asked for."""
+        self.options.element.cell_degrees(mesh)
         self._ancestry, self._said = Ancestry.of(mesh), set[str]()
         self._stepper = self._new_stepper(time, None)
         first = self._stepper.discretization
@@ -61,6 +62,7 @@ class Run:
             initial = Solution(first, first.basis.checked_vector(initial, "initial"), [], False)
         self._initial, self._first_dofs = initial, initial_dofs(first, initial)
         self._keeps_first_mesh = has_data_per_cell(*vars(first.problem).values(), self.capacity)
+        self._keeps_first_mesh |= np.ndim(self.options.degree) > 0
 
     def solutions(self, intervals: Sequence[Interval]) -> Iterator[tuple[Solution, float]]:
         """Yield one for each time, with its estimate if the mesh adapts."""
@@ -84,8 +86,12 @@ class Run:
 
     def _new_stepper(self, time: float, previous: Stepper | None) -> Stepper:
         space = None if previous is None else previous.discretization.space
+        options = self.options
+        if np.ndim(options.degree):
+            degrees = self._ancestry.inherited(PerCell(options.degree)).values
+            options = replace(options, degree=degrees.astype(np.intp))
         given = Discretization.of(
-            self.problem_at(time), self._ancestry.mesh, self.options, self.comm, space
+            self.problem_at(time), self._ancestry.mesh, options, self.comm, space
         )
         given.capacity = Capacity("capacity", self._ancestry.inherited(self.capacity), given.mesh)
         return Stepper(
@@ -164,7 +170,11 @@ class Run:
         indicators, tol = last.estimate.indicators, self.adaptation.tol
         may_go = (self._ancestry.depths if self._keeps_first_mesh else mesh.levels) > 0
         # Where the solution is smooth, cells twice as large have 4^p times the squared error.
-        room = max(tol**2 - indicators.sum(), 0.2 * tol**2) * _ROOM / 4**self.options.degree
+        room = (
+            max(tol**2 - indicators.sum(), 0.2 * tol**2)
+            * _ROOM
+            / 4**self._stepper.discretization.space.degree
+        )
         whole = indicators[may_go].sum()
         cells = np.flatnonzero(may_go)
         if room < whole:

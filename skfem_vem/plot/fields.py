@@ -222,7 +222,7 @@ def dofs(basis: Basis, **target: Unpack[Target]) -> Any:
         What was drawn on: by default axes in 2D, and a plotter in 3D.
     """
     require_cell_basis(basis, "plot.dofs")
-    return _draw(basis.mesh, None, dots=dof_marks(basis.mesh, basis.space.dofs.widths), **target)
+    return _draw(basis.mesh, None, dots=dof_marks(basis.mesh, basis.space.dofs), **target)
 
 
 def _draw(

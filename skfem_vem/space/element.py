@@ -64,6 +64,14 @@ class Element(ABC):
     def space(self, mesh: Mesh, cells: Indices | None = None) -> "Space":
         """Return the space of one component, with the operators of these cells or of all."""
 
+    def cell_degrees(self, mesh: Mesh) -> Indices | None:
+        """Return the degree of each cell's polynomials, if they are not all ``degree``."""
+        return None
+
+    def of_degree(self, degree: int) -> Self:
+        """Return the element that has this degree in all cells."""
+        return replace(self, degree=degree)
+
     def one_component(self) -> Self:
         return self if self.components == 1 else replace(self, components=1)  # type: ignore[call-arg]
 

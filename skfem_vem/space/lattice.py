@@ -44,7 +44,7 @@ class Lattice:
         values = np.empty((len(self._cells), components, count), dtype=coefficients.dtype)
         for batch in batches(np.arange(len(values)), count * terms):
             cells = self._cells[batch]
-            polynomials = space.polynomials[cells].combined(coefficients[cells])
+            polynomials = space.polynomials.combined(cells, coefficients[cells])
             values[batch] = polynomials(
                 self._points[batch] - space.mesh.centroids.T[cells, :, None]
             )

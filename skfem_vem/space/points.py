@@ -69,7 +69,7 @@ def values_on(
     (count, dim, each), shape = points.shape, coefficients.shape[1:-1]
     values = np.empty((count, each, *shape), dtype=coefficients.dtype)
     cells, is_spread = hosts[hosts >= 0], hosts < 0
-    local = space.polynomials[cells].combined(coefficients[cells])
+    local = space.polynomials.combined(cells, coefficients[cells])
     values[~is_spread] = np.moveaxis(
         local(points[~is_spread] - space.mesh.centroids.T[cells, :, None]), -1, 1
     )
@@ -85,8 +85,8 @@ def values_in(space: Space, cells: Indices, points: Floats, coefficients: Number
     """Do likewise at points ``(dim, n)`` whose cells are known, with the points first."""
     offsets = (points - space.mesh.centroids[:, cells]).T[:, :, None]
     values = np.empty((len(cells), *coefficients.shape[1:-1]), dtype=coefficients.dtype)
-    for batch in batches(np.arange(len(cells)), space.polynomials.coefficients[0].size):
-        local = space.polynomials[cells[batch]].combined(coefficients[cells[batch]])
+    for batch in batches(np.arange(len(cells)), space.polynomials.count**2):
+        local = space.polynomials.combined(cells[batch], coefficients[cells[batch]])
         values[batch] = local(offsets[batch])[..., 0]
     return values
 
@@ -97,7 +97,7 @@ def probe_matrix(space: Space, points: ArrayLike) -> csr_matrix:
     cells, size = _holders(space.mesh, points), space.element.operators(len(flat))["value"].size
     offsets = (flat - space.mesh.centroids[:, cells]).T[:, :, None]
     rows, columns, values = [cells[:0]], [cells[:0]], [np.zeros(0)]
-    for batch in space.mesh.cell_batches(cells, 0, space.polynomials.coefficients[0].size):
+    for batch in space.batches_of(cells, 2 * space.degree):
         local = space.local(cells[batch])
         polynomials = space.polynomials[local.cells](offsets[batch]).mT
         for k, entry in enumerate(local.fields()[:size]):

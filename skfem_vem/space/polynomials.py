@@ -20,6 +20,12 @@ def dimension(degree: int, dim: int) -> int:
 
 
 @cache
+def degree_of(count: int, dim: int) -> int:
+    """Return the least degree that has so many monomials."""
+    return next(degree for degree in itertools.count() if dimension(degree, dim) >= count)
+
+
+@cache
 def _factors(degree: int, dim: int) -> dict[tuple[int, ...], int]:
     """Map each monomial, as the sorted axes whose product it is, to its position."""
     products = (itertools.combinations_with_replacement(range(dim), k) for k in range(degree + 1))
@@ -114,12 +120,13 @@ class Polynomials:
         return means.reshape(batch, *shape, means.shape[2])
 
     def combined(self, weights: Floats) -> "Polynomials":
-        """Return the combinations ``(batch, ..., k)`` of the first ``k`` polynomials of a basis."""
-        count, dim = weights.shape[-1], self.frames.shape[1]
-        degree = next(k for k in itertools.count() if dimension(k, dim) >= count)
-        return Polynomials(
-            degree, self.frames, times(weights, self.coefficients[:, :count, :count])
-        )
+        """Return the combinations ``(batch, ..., k)`` of the first ``k`` polynomials of a basis.
+
+        Weights beyond the basis only pad it to that of another cell.
+        """
+        count = min(weights.shape[-1], self.coefficients.shape[1])
+        coefficients = times(weights[..., :count], self.coefficients[:, :count, :count])
+        return Polynomials(degree_of(count, self.frames.shape[1]), self.frames, coefficients)
 
     def gradient(self) -> "Polynomials":
         """Return the derivatives, along a new axis before that of the monomials."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support.arrays import Floats, Indices
+from ..support.arrays import Floats, Indices, Mask
 from ..support.lazy import cached_property
 from ..support.quadrature import Rule
 from .polynomials import Polynomials, monomials, orthonormal_basis
@@ -79,6 +79,15 @@ class Block:
     @property
     def rule(self) -> Rule:
         return self.projection.rule
+
+    @property
+    def degree(self) -> int:
+        return self.projection.basis.degree
+
+    @property
+    def is_real(self) -> Mask:
+        """For the dofs of facets: which do not just pad them, by repeating the first."""
+        return (self.dofs != self.dofs[:, :1]) | (np.arange(self.dofs.shape[1]) == 0)
 
     def coefficients(self, x: Floats) -> Floats:
         """Return the coefficients of the projected value of the dof vector ``x``."""

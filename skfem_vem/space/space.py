@@ -9,28 +9,28 @@ from typing import Self, TypeAlias
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ..errors import ProblemError, TooLargeError
+from ..errors import ProblemError
 from ..mesh import Mesh
 from ..support.arrays import Floats, Indices, Mask, Numbers, groups
 from ..support.lazy import cached_property
-from ..support.memory import require_memory
-from ..support.quadrature import point_count
 from ..support.ragged import Ragged
 from ..support.threads import for_each
+from .cell_polynomials import CellPolynomials
 from .dofmap import DofMap, ascending
 from .element import HIGHEST_DEGREE, Element
 from .facets import facet_projection
 from .local import LocalSpaces
 from .pattern import Pattern
-from .polynomials import Polynomials, dimension
+from .polynomials import dimension
 from .projection import Block, Projection
 from .reuse import copy_rows, unchanged_cells
+from .room import require_room
 
 # Takes cells and points (batch, dim, n) in them, and returns (batch, ..., n) or (batch, ..., 1).
 CellFunction: TypeAlias = Callable[[Indices, Floats], Floats]
+# That of quadrature; or a function that gives it for cells of one degree.
+Order: TypeAlias = int | Callable[[Indices], int]
 
-# The polynomials of one cell at its quadrature points; several such arrays exist at once.
-_MOST_BYTES_PER_CELL = 2**29
 # Along a curve a cell's polynomial is none in the arc length, and is given so many more terms.
 _EXTRA_ON_CURVES = 8
 
@@ -56,25 +56,24 @@ class Space(ABC):
         self.N = self.dofs.N
         cells = np.arange(mesh.nelements) if cells is None else cells
         self.cells = cells[mesh.in_memory_order(cells)]
-        require_room(mesh, element, cells)
-        total, dim, count = mesh.nelements, mesh.dim(), dimension(self.degree, mesh.dim())
-        sources, self._row_in_type = np.full(total, -1), np.full(total + 1, -1)
-        if previous is not None and previous.element == self.element:
-            sources = unchanged_cells(previous.mesh, mesh)
-            sources[previous._row_in_type[sources] < 0] = -1
+        require_room(mesh, element, self.dofs, cells)
+        degrees = self.dofs.degrees
+        self.degrees = np.full(mesh.nelements, self.degree) if degrees is None else degrees
+        self._row_in_type = np.full(mesh.nelements + 1, -1)
+        sources = np.full(mesh.nelements, -1) if previous is None else self._sources_in(previous)
         previous = previous if sources.max() >= 0 else None
         self.prepare(previous, sources)
-        frames, coefficients = np.empty((total, dim, dim)), np.empty((total, count, count))
-        self.polynomials = Polynomials(self.degree, frames, coefficients)
+        self.polynomials = CellPolynomials(self.degrees, mesh.dim())
         self._by_type: dict[int, LocalSpaces] = {}
         tasks: list[Callable[[], None]] = []
-        for like in groups(mesh.cell_types[self.cells]):
+        for like in groups(self.dofs.types[self.cells]):
             table = self._new_type(self.cells[like])
-            is_new = sources[table.cells] < 0
+            is_new, count = sources[table.cells] < 0, table.value.shape[-2]
             new, old = np.flatnonzero(is_new), np.flatnonzero(~is_new)
+            order = _exact_order(self.degree_in(table.cells))
             tasks += [
                 partial(self._compute, table, new[rows])
-                for rows in mesh.cell_batches(table.cells[new], self._exact_order, count)
+                for rows in mesh.cell_batches(table.cells[new], order, count)
             ]
             if previous is not None:
                 parts = previous.mesh.cell_batches(sources[table.cells[old]], 0, 8 * count)
@@ -118,12 +117,14 @@ class Space(ABC):
 
     @property
     def moment_degree(self) -> int:
-        """A cell's own dofs are its moments up to this degree."""
+        """A cell's own dofs are its moments up to this degree, if it has the highest."""
         return self.degree
 
     def dofs_of(self, function: CellFunction, order: int) -> Numbers:
         """Return the dof vector of a function."""
-        return self.joined(self.cell_dofs_of(function, self.cells, max(order, self._exact_order)))
+        return self.joined(
+            self.cell_dofs_of(function, self.cells, max(order, _exact_order(self.degree)))
+        )
 
     @property
     def prolongation(self) -> Callable[[], csr_matrix] | None:
@@ -132,31 +133,53 @@ class Space(ABC):
 
     # What all elements get.
 
-    @property
-    def _exact_order(self) -> int:
-        """That of a product of two polynomials, and at least of a cell's second moments."""
-        return 2 * max(self.degree, 1)
+    def degree_in(self, batch: Indices) -> int:
+        return int(self.degrees[batch[0]])
+
+    def _sources_in(self, previous: "Space") -> Indices:
+        mesh, degree = self.mesh, self.degree
+        if previous.element.of_degree(degree) != self.element.of_degree(degree):
+            return np.full(mesh.nelements, -1)
+        sources = unchanged_cells(previous.mesh, mesh)
+        sources[
+            (previous._row_in_type[sources] < 0) | (previous.degrees[sources] != self.degrees)
+        ] = -1
+        if self.dofs.degrees is not None or previous.dofs.degrees is not None:
+            cells = np.flatnonzero(sources >= 0)
+            for dim in range(1, mesh.dim()):
+                ours = mesh.cell_entities[dim].take(cells)
+                theirs = previous.mesh.cell_entities[dim].take(sources[cells]).values
+                is_other = self.dofs.counts_on(dim, ours.values) != previous.dofs.counts_on(
+                    dim, theirs
+                )
+                sources[(changed := cells[ours.owners[is_other]])] = -1
+                cells = np.setdiff1d(cells, changed)
+        return sources
+
+    def _empty(self, cells: Indices, dofs: Indices, is_real: Mask) -> LocalSpaces:
+        element, dim = self.element.of_degree(self.degree_in(cells)), self.mesh.dim()
+        return LocalSpaces.empty(cells, dofs, is_real, element.operators(dim), dim)
 
     def _new_type(self, cells: Indices) -> LocalSpaces:
-        dofs, dim = self.dofs, self.mesh.dim()
-        table = LocalSpaces.empty(
-            cells, dofs.of_cells(cells), dofs.are_real(cells), self.element.operators(dim), dim
+        table = self._by_type[self.dofs.types[cells[0]]] = self._empty(
+            cells, *self.dofs.layout(cells)
         )
-        self._by_type[self.mesh.cell_types[cells[0]]] = table
         self._row_in_type[cells] = np.arange(len(cells))
         return table
 
     def _compute(self, table: LocalSpaces, rows: Indices) -> None:
-        part = table[rows]
-        rule = self.mesh.cell_rule(part.cells, self._exact_order)
-        self.fill(part, projection := Projection.of_degree(rule, self.degree))
-        self.polynomials.put(part.cells, projection.basis)
+        cells, degree = table.cells[rows], self.degree_in(table.cells)
+        is_packed = self.dofs.degrees is not None
+        part = self._empty(cells, *self.dofs.regular_layout(cells)) if is_packed else table[rows]
+        rule = self.mesh.cell_rule(cells, _exact_order(degree))
+        self.fill(part, projection := Projection.of_degree(rule, degree))
+        self.polynomials.put(cells, projection.basis)
         if part.value.base is not table.value:
             copy_rows(part, np.arange(len(rows)), table, rows)
 
     def _copy(self, previous: "Space", sources: Indices, table: LocalSpaces, rows: Indices) -> None:
         old = sources[table.cells[rows]]
-        source = previous._by_type[previous.mesh.cell_types[old[0]]]
+        source = previous._by_type[previous.dofs.types[old[0]]]
         copy_rows(source, previous._row_in_type[old], table, rows)
         self.polynomials.put(table.cells[rows], previous.polynomials[old])
 
@@ -165,7 +188,7 @@ class Space(ABC):
         return self._by_type.values()
 
     def local(self, batch: Indices) -> LocalSpaces:
-        return self._by_type[self.mesh.cell_types[batch[0]]][self._row_in_type[batch]]
+        return self._by_type[self.dofs.types[batch[0]]][self._row_in_type[batch]]
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -177,11 +200,17 @@ class Space(ABC):
         )
         return Pattern.of_cells((self.N, self.N), dofs, dofs)
 
-    def batches(self, order: int, is_wanted: Mask | None = None) -> list[Indices]:
+    def batches(self, order: Order, is_wanted: Mask | None = None) -> list[Indices]:
         """Return all the cells, or those of a mask, in batches."""
         cells = self.cells if is_wanted is None else self.cells[is_wanted[self.cells]]
-        width = dimension(self.degree, self.mesh.dim())
-        return [cells[rows] for rows in self.mesh.cell_batches(cells, order, width)]
+        return [cells[rows] for rows in self.batches_of(cells, order)]
+
+    def batches_of(self, cells: Indices, order: Order) -> Iterator[Indices]:
+        """Yield positions in ``cells``, for work on their polynomials at quadrature points."""
+        for like in groups(self.degrees[cells]):
+            width = dimension(self.degree_in(some := cells[like]), self.mesh.dim())
+            own = order(some) if callable(order) else order
+            yield from (like[rows] for rows in self.mesh.cell_batches(some, own, width))
 
     def block(self, local: LocalSpaces, order: int) -> Block:
         """Return a batch of cells with quadrature."""
@@ -202,7 +231,9 @@ class Space(ABC):
                 facet_projection(self.mesh, facets, degrees[0], k) for k in (2 * degrees[0], order)
             )
         else:
-            exact, wanted = (self.facet_projection(facets, k) for k in (self._exact_order, order))
+            exact, wanted = (
+                self.facet_projection(facets, k) for k in (_exact_order(self.degree), order)
+            )
         values = self.polynomials[local.cells](
             exact.rule.offsets_from(self.mesh.centroids.T[local.cells])
         )
@@ -219,7 +250,8 @@ class Space(ABC):
         shape = (*wanted.shape, dimension(wanted.degree, self.mesh.dim()))
         result = np.zeros((self.mesh.nelements, *shape), dtype=x.dtype)
         for table in self.by_type:
-            result[table.cells] = np.einsum("b...k,bk->b...", table.operators[name], x[table.dofs])
+            own = np.einsum("b...k,bk->b...", table.operators[name], x[table.dofs])
+            result[table.cells, ..., : own.shape[-1]] = own
         return result
 
     def dofs_of_one(self) -> Iterator[tuple[Indices, Floats]]:
@@ -231,11 +263,14 @@ class Space(ABC):
         self, function: CellFunction, cells: Indices, order: int
     ) -> Iterator[tuple[Indices, Numbers]]:
         """Yield the moments inside the cells, and the values that the function gives them."""
-        own, width = self.dofs.widths[-1], dimension(self.degree, self.mesh.dim())
-        for rows in self.mesh.cell_batches(cells, order, width) if own else ():
+        cells = cells[self.dofs.counts_on(dim := self.mesh.dim(), cells) > 0]
+        for rows in self.batches_of(cells, order):
             block = self.block(local := self.local(cells[rows]), order)
             values = function(local.cells, block.rule.points)
-            yield local.own_dofs(block.projection.coefficients(values, self.moment_degree), own)
+            degree = block.degree + self.moment_degree - self.degree
+            yield local.own_dofs(
+                block.projection.coefficients(values, degree), dimension(degree, dim)
+            )
 
     def joined(self, pieces: Iterable[tuple[Indices, Numbers]]) -> Numbers:
         """Return the dof vector with these values at these dofs."""
@@ -246,22 +281,6 @@ class Space(ABC):
         return x
 
 
-def require_room(mesh: Mesh, element: Element, cells: Indices, with_matrix: bool = False) -> None:
-    """A matrix counts twice, as a solver takes a copy."""
-    dim, degree, sizes = (
-        mesh.dim(),
-        element.degree,
-        DofMap(mesh, element).counts(cells).astype(float),
-    )
-    count = dimension(degree, dim)
-    rows = [each.size * dimension(each.degree, dim) for each in element.operators(dim).values()]
-    needed = 8 * (sizes * (rows[0] + sum(rows) + 1) + count**2).sum()
-    what = f"Degree {degree} on {len(cells):,} cells"
-    require_memory(needed + with_matrix * 20 * (sizes @ sizes), what)
-    points = mesh.cell_simplices.sizes.max() * point_count(dim, 2 * degree)
-    if (needed := 8 * points * count) > _MOST_BYTES_PER_CELL:
-        raise TooLargeError(
-            f"At degree {degree}, the polynomials of cell {mesh.cell_simplices.sizes.argmax()} "
-            f"would take {needed >> 20} MiB; the limit is {_MOST_BYTES_PER_CELL >> 20} MiB. "
-            "Lower the degree."
-        )
+def _exact_order(degree: int) -> int:
+    """Return that of a product of two polynomials, and at least of a cell's second moments."""
+    return 2 * max(degree, 1)

@@ -23,14 +23,14 @@ def around_curved(
 ) -> None:
     """Do as `Traces.around`, with quadrature along the curves."""
     vertices, edges = (mesh.stacked(rows, cells) for rows in mesh.cell_entities)
-    (batch, count), order = vertices.shape, mesh.order_on_curves(2 * basis.degree)
+    (batch, count), order = vertices.shape, mesh.order_on_curves(2 * edge.degree)
     rule, centroids = reference_rule(order), mesh.centroids[:, cells, None]
     offsets, tangents = mesh.rings.along_edges(edges.ravel(), rule.offsets[0, 0] + 0.5)
     offsets += (mesh.p[:, mesh.edges[0, edges]] - centroids).reshape(2, -1, 1)
     values = basis(offsets.reshape(2, batch, -1).swapaxes(0, 1))
     polynomial_dofs[:, :count] = basis((mesh.p[:, vertices] - centroids).swapaxes(0, 1)).mT
-    if basis.degree > 1:
-        polynomial_dofs[:, count : count * basis.degree] = edge.moments_of(values, order).mT
+    if edge.degree > 1:
+        polynomial_dofs[:, count : count * edge.degree] = edge.moments_of(values, order).mT
 
     ascends = vertices < np.roll(vertices, -1, axis=1)
     x, y = tangents.reshape(2, batch, count, -1) * np.where(ascends, 1, -1)[:, :, None]
@@ -41,6 +41,6 @@ def around_curved(
     lower, upper, is_ascending = integrals[..., 0], integrals[..., 1], ascends[:, None, None]
     gradient[..., :count] += np.where(is_ascending, lower, upper)
     gradient[..., :count] += np.roll(np.where(is_ascending, upper, lower), 1, axis=-1)
-    gradient[..., count : count * basis.degree] += integrals[..., 2:].reshape(
+    gradient[..., count : count * edge.degree] += integrals[..., 2:].reshape(
         *gradient.shape[:3], -1
     )

@@ -1,20 +1,21 @@
 """The space on the faces of polyhedra: the construction of the cells, one dimension down."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from ...mesh import MeshPolyhedron
 from ...mesh.solid.shells import tangents
 from ...space.dofmap import DofMap
-from ...space.polynomials import Polynomials, dimension, orthonormal_basis
+from ...space.polynomials import Polynomials, degree_of, dimension, orthonormal_basis
 from ...space.projection import Block, Projection
 from ...space.space import CellFunction
-from ...support.arrays import Floats, Indices, Numbers, indicator
+from ...support.arrays import Floats, Indices, Numbers, groups, indicator
 from ...support.compiled import compiled
 from ...support.quadrature import simplex_rule
 from ...support.threads import for_each
-from .edges import ReferenceEdge
+from .edges import ReferenceEdge, reference_edge_space
 from .projectors import MomentMatrix, Moments, least_squares, value_projector
 from .traces import Traces
 
@@ -42,7 +43,7 @@ class FaceTraces:
         self.faces = np.flatnonzero(
             indicator(mesh.cell_entities[2].take(cells).values, mesh.nfacets)
         )
-        self.edge = ReferenceEdge(degree, moments)
+        self.edge, self._dofs = reference_edge_space(degree, moments), dofs
         total = mesh.nfacets
         count, self._own = dimension(degree, 2), dimension(degree - 2, 2)
         self._tangents = np.ascontiguousarray(tangents(mesh.facet_normals).transpose(2, 0, 1))
@@ -59,9 +60,9 @@ class FaceTraces:
         self._nodes = _ROUND_TRIANGLE @ np.vstack([1 - nodes.sum(axis=0), nodes])
         self._node_offsets = np.empty((total, 3, nodes.shape[1]))
         self._fits = np.empty((total, count, nodes.shape[1]))
-        faces = (
-            self._not_copied(previous, sources) if isinstance(previous, FaceTraces) else self.faces
-        )
+        faces: Indices = self.faces
+        if isinstance(previous, FaceTraces) and previous._degree == degree:
+            faces = self._not_copied(previous, sources)
         for_each(self._build, [faces[rows] for rows in mesh.facet_batches(faces, 2 * degree)])
 
     def _not_copied(self, previous: "FaceTraces", sources: Indices) -> Indices:
@@ -88,7 +89,7 @@ class FaceTraces:
         )
         self.moments[faces] = moments.dofs
         polynomial_dofs = self.polynomial_dofs(faces, basis)
-        projector = value_projector(polynomial_dofs, moments)
+        projector = self._projectors(faces, polynomial_dofs, moments)
         self._projections[self._face_dofs.entries(faces).values] = projector.mT.reshape(
             -1, projector.shape[1]
         )
@@ -97,6 +98,25 @@ class FaceTraces:
         nodes = least_squares(basis.frames) @ self._nodes
         self._node_offsets[faces] = self._tangents[faces].mT @ nodes
         self._fits[faces] = least_squares(basis(nodes).mT)
+
+    def _projectors(self, faces: Indices, polynomial_dofs: Floats, moments: MomentMatrix) -> Floats:
+        """Those of faces of a lower degree are padded with zeros."""
+        if self._dofs.degrees is None:
+            return value_projector(polynomial_dofs, moments)
+        dofs, owns = self._face_dofs.stack(faces), self._dofs.counts_on(2, faces)
+        polynomial_dofs[:, 1:][dofs[:, 1:] == dofs[:, :1]] = 0
+        projectors = np.zeros(polynomial_dofs.mT.shape)
+        for like in groups(owns):
+            own = int(owns[like[0]])
+            count, size = (
+                dimension(degree_of(own, 2) + 1 + (own > 0), 2),
+                dofs.shape[1] - self._own + own,
+            )
+            lower = replace(moments, matrix=moments.matrix[like, :count, :count], own=own)
+            projectors[like, :count, :size] = value_projector(
+                polynomial_dofs[like, :size, :count], lower
+            )
+        return projectors
 
     def polynomial_dofs(self, faces: Indices, basis: Polynomials) -> Floats:
         vertices, edges = (rows.stack(faces) for rows in self._mesh.facet_entities[:2])
@@ -109,7 +129,8 @@ class FaceTraces:
     def remainder(self, block: Block) -> Floats:
         """Return I - P_p on the faces, as a map from dofs to dofs."""
         polynomial_dofs = self.polynomial_dofs(block.entities, block.projection.basis)
-        return np.eye(block.dofs.shape[1]) - polynomial_dofs @ block.projectors[0]
+        remainder = np.eye(block.dofs.shape[1]) - polynomial_dofs @ block.projectors[0]
+        return remainder * block.is_real[:, :, None]
 
     def _skeleton_dofs(
         self,
@@ -118,14 +139,16 @@ class FaceTraces:
         vertices: Indices,
         edges: Indices,
         order: int = 0,
+        edge: ReferenceEdge | None = None,
     ) -> Numbers:
         """Return the vertex values and edge moments of a function of offsets from the origins."""
-        points, order = self._mesh.p.T, max(order, 2 * self._degree)
+        edge = edge or self.edge
+        points, order = self._mesh.p.T, max(order, 2 * edge.degree)
         at_vertices = function(points[vertices].mT - origins[:, :, None])
-        if self._degree == 1:
+        if edge.degree == 1:
             return at_vertices
         ends = points[self._mesh.edges.T[edges]].transpose(0, 3, 1, 2) - origins[:, :, None, None]
-        on_edges = self.edge.moments_of(function(self.edge.points(ends, order)), order)
+        on_edges = edge.moments_of(function(edge.points(ends, order)), order)
         return np.concatenate([at_vertices, on_edges], axis=-1)
 
     def in_plane(self, faces: Indices, offsets: Floats) -> Floats:
@@ -174,7 +197,8 @@ class FaceTraces:
             field(cells, block.rule.points), self._degree - 2
         )
         moments = self.moments[faces, :, : coefficients.shape[1]] @ coefficients[:, :, None]
-        return np.hstack([on_skeleton, moments[:, :, 0]])
+        dofs = np.hstack([on_skeleton, moments[:, :, 0]])
+        return np.where(block.is_real, dofs, dofs[:, :1])
 
     def around(
         self,
@@ -197,8 +221,12 @@ class FaceTraces:
         restrictions = (
             values.swapaxes(1, 2) @ self._fits[faces].mT
         )  # (cell, face, of cell, of face)
-        on_skeleton = self._skeleton_dofs(basis, origins, vertices, edges).mT
-        on_faces = (self.moments[faces] @ restrictions.mT).reshape(batch, -1, count)
+        edge = reference_edge_space(
+            int(self._dofs.counts_on(1, edges).max()) + 1, self._test_polynomials
+        )
+        on_skeleton = self._skeleton_dofs(basis, origins, vertices, edges, edge=edge).mT
+        moments = self.moments[faces, : self._dofs.counts_on(2, faces).max()]
+        on_faces = (moments @ restrictions.mT).reshape(batch, -1, count)
         polynomial_dofs[:, : on_skeleton.shape[1]] = on_skeleton
         polynomial_dofs[:, on_skeleton.shape[1] :][:, : on_faces.shape[1]] = on_faces
 

@@ -25,27 +25,26 @@ def prolongation(space: Space, traces: Traces) -> csr_matrix:
         ),
     ]
 
-    def add_fits(k: int, dofs: Indices, polynomial_dofs: Floats, corners: int) -> None:
-        first = dofs.shape[1] - dimension(space.degree - 2, k)
+    def add_fits(
+        k: int, entities: Indices, dofs: Indices, polynomial_dofs: Floats, corners: int, count: int
+    ) -> None:
+        first = dofs.shape[1] - count
         own, linear = slice(first, first + k + 1), polynomial_dofs[:, :, : k + 1]
+        fits = linear[:, own] @ least_squares(linear[:, :corners])
         parts.append(
-            (dofs[:, own], dofs[:, :corners], linear[:, own] @ least_squares(linear[:, :corners]))
+            (space.dofs.of_entities(k, entities)[:, : fits.shape[1]], dofs[:, :corners], fits)
         )
 
     if isinstance(traces, FaceTraces):
         for batch in mesh.facet_batches(traces.faces, 0):
-            block = traces.block(traces.faces[batch], 0)
-            polynomial_dofs = traces.polynomial_dofs(block.entities, block.projection.basis)
-            add_fits(
-                2, block.dofs, polynomial_dofs, mesh.facet_entities[0].sizes[block.entities[0]]
-            )
+            block = traces.block(faces := traces.faces[batch], 0)
+            polynomial_dofs = traces.polynomial_dofs(faces, block.projection.basis)
+            corners = mesh.facet_entities[0].sizes[faces[0]]
+            add_fits(2, faces, block.dofs, polynomial_dofs, corners, space.dofs.widths[2])
     for like in space.by_type:
-        add_fits(
-            dim,
-            like.dofs,
-            like.polynomial_dofs,
-            mesh.padded_sizes(mesh.cell_entities[0])[like.cells[0]],
-        )
+        corners = mesh.padded_sizes(mesh.cell_entities[0])[like.cells[0]]
+        count = dimension(space.degree_in(like.cells) - 2, dim)
+        add_fits(dim, like.cells, like.dofs, like.polynomial_dofs, corners, count)
     entries = [
         np.broadcast_arrays(rows[:, :, None], columns[:, None], values)
         for rows, columns, values in parts
@@ -53,4 +52,5 @@ def prolongation(space: Space, traces: Traces) -> csr_matrix:
     rows, columns, values = (
         np.concatenate([each.ravel() for each in column]) for column in zip(*entries, strict=True)
     )
-    return csr_matrix((values, (rows, columns)), shape=(space.N, mesh.nvertices))
+    kept = rows >= 0  # an entity of a lower degree has fewer
+    return csr_matrix((values[kept], (rows[kept], columns[kept])), shape=(space.N, mesh.nvertices))

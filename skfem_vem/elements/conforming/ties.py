@@ -8,12 +8,13 @@ from scipy.sparse import csr_matrix
 
 from ...errors import ProblemError
 from ...mesh.seams.seam import Seam
-from ...mesh.selection import matching_rows
 from ...support.arrays import Floats, Indices, Mask, first_where, lowest_linked
 from ...support.communicator import Communicator
 from ...support.reporting import format_point
 from .faces import FaceTraces
 from .space import ConformingSpace
+
+_UNEQUAL = "The cells on the two sides of a periodic pair must have equal degrees."
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,26 +84,22 @@ class Ties:
         if mesh.dim() == 3:
             for seam, jump in zip(self._seams, jumps, strict=True):
                 dofs = space.dofs.of_entities(2, seam.twins)
-                shifts[dofs] = jump * one[dofs]
+                shifts[dofs[dofs >= 0]] = jump * one[dofs[dofs >= 0]]
         is_free = np.isnan(known) & (np.diff(ties.indptr) == 0)
         return is_free, np.where(np.isnan(known), shifts, known), ties
 
 
 def skeleton_links(space: ConformingSpace, seam: Seam) -> tuple[Indices, Indices, Floats]:
     """Link the vertices and the edges. An odd moment changes sign with its edge's direction."""
-    mesh, vertices = space.mesh, seam.vertices
-    rings = mesh.facet_entities[0].take(seam.facets)
-    entries = rings.starts if mesh.dim() == 2 else np.arange(len(rings.values))
-    ends = np.array([vertices[:, entries], vertices[:, rings.following[entries]]])
-    near = np.unique(mesh.facet_entities[1].take(np.append(seam.facets, seam.twins)).values)
-    edges = near[matching_rows(ends.reshape(2, -1).T, mesh.edges.T[near])].reshape(2, -1)
-    tails, heads = space.dofs.of_entities(1, edges).reshape(2, -1)
-    is_turned = np.not_equal(*(ends[0] < ends[1]))
+    (tails, heads), vertices = space.dofs.of_entities(1, seam.edges), seam.vertices
+    if not np.array_equal(is_real := tails >= 0, heads >= 0):
+        raise ProblemError(_UNEQUAL)
+    is_turned = np.not_equal(*(seam.edge_ends[0] < seam.edge_ends[1]))
     signs = np.where(is_turned[:, None], (-1.0) ** np.arange(space.degree - 1), 1)
     return (
-        np.append(vertices[0], tails),
-        np.append(vertices[1], heads),
-        np.append(np.ones(vertices.shape[1]), signs),
+        np.append(vertices[0], tails[is_real]),
+        np.append(vertices[1], heads[is_real]),
+        np.append(np.ones(vertices.shape[1]), signs[is_real]),
     )
 
 
@@ -121,4 +118,7 @@ def _face_entries(space: ConformingSpace, seam: Seam) -> Iterator[list[Floats]]:
         turned = block.projection.coefficients(values[:, :own], space.degree - 2)
         to_ours, to_theirs = (traces.moments[each, :, :own] for each in (ours, twins))
         matrices = to_theirs @ turned @ np.linalg.inv(to_ours)
-        yield list(np.broadcast_arrays(rows[:, :, None], columns[:, None], matrices))
+        if not np.array_equal(rows < 0, columns < 0):
+            raise ProblemError(_UNEQUAL)
+        entries = np.broadcast_arrays(rows[:, :, None], columns[:, None], matrices)
+        yield [each[(entries[0] >= 0) & (entries[1] >= 0)] for each in entries]

@@ -13,7 +13,8 @@ from ...space.space import CellFunction
 from ...support.arrays import Floats, Indices, Numbers
 from ...support.compiled import compiled, prefetch
 from .curved_edges import around_curved
-from .edges import ReferenceEdge
+from .degrees import edge_degrees
+from .edges import ReferenceEdge, reference_edge_space
 from .projectors import Moments
 
 
@@ -52,21 +53,23 @@ class EdgeTraces:
     """The traces on the edges of polygons."""
 
     def __init__(self, mesh: MeshPolygon, degree: int, moments: Moments, dofs: DofMap) -> None:
-        self._mesh, self._dofs, self._degree = mesh, dofs, degree
-        self.edge = ReferenceEdge(degree, moments)
+        self._mesh, self._dofs, self._degree, self._moments = mesh, dofs, degree, moments
+        self.edge = reference_edge_space(degree, moments)
 
     def projection(self, facets: Indices, order: int) -> Projection:
         return facet_projection(self._mesh, facets, self._degree, order)
 
     def block(self, facets: Indices, order: int) -> Block:
         projection = self.projection(facets, order)
-        return Block(facets, self._dofs.of_facets(facets), projection, (self.edge.projector,))
+        projectors = self.edge.projectors(edge_degrees(self._dofs, facets))
+        return Block(facets, self._dofs.of_facets(facets), projection, (projectors,))
 
     def functions(self, facets: Indices, points: Floats) -> tuple[Indices, Floats]:
         flat = points.swapaxes(0, 1).reshape(2, -1)
         along = self._mesh.nearest_on_edges(facets.repeat(points.shape[2]), flat)[0]
         values = self.edge.basis(along.reshape(len(facets), 1, -1) - 0.5)
-        return self._dofs.of_facets(facets), self.edge.projector.mT @ values
+        projectors = self.edge.projectors(edge_degrees(self._dofs, facets))
+        return self._dofs.of_facets(facets), projectors.mT @ values
 
     def dofs_of(self, field: CellFunction, block: Block, order: int) -> Numbers:
         cells = self._mesh.f2t[0, block.entities]
@@ -76,7 +79,8 @@ class EdgeTraces:
             return at_ends
         values = np.broadcast_to(field(cells, block.rule.points), block.rule.weights.shape)
         order = self._mesh.facet_order(block.entities, order)
-        return np.hstack([at_ends, self.edge.moments_of(values, order)])
+        dofs = np.hstack([at_ends, self.edge.moments_of(values, order)])
+        return np.where(block.is_real, dofs, dofs[:, :1])
 
     def around(
         self,
@@ -86,11 +90,33 @@ class EdgeTraces:
         polynomial_dofs: Floats,
         gradient: Floats,
     ) -> None:
-        mesh, edge = self._mesh, self.edge
+        mesh = self._mesh
+        vertices = dofs[:, : mesh.cell_entities[0].sizes[cells[0]]]
+        degrees = None
+        if self._dofs.degrees is not None:
+            degrees = edge_degrees(self._dofs, mesh.stacked(mesh.cell_entities[1], cells))
+        edge = (
+            self.edge
+            if degrees is None
+            else reference_edge_space(int(degrees.max()), self._moments)
+        )
         if mesh.is_curved_cell[cells[0]]:
             around_curved(mesh, edge, cells, basis, polynomial_dofs, gradient)
-            return
-        vertices = dofs[:, : mesh.cell_entities[0].sizes[cells[0]]]
+        else:
+            self._around_straight(edge, cells, vertices, basis, polynomial_dofs, gradient)
+        if degrees is not None and degrees.min() < edge.degree:
+            _lower_edges(edge.embeddings(degrees), vertices, gradient)
+
+    def _around_straight(
+        self,
+        edge: ReferenceEdge,
+        cells: Indices,
+        vertices: Indices,
+        basis: Polynomials,
+        polynomial_dofs: Floats,
+        gradient: Floats,
+    ) -> None:
+        mesh = self._mesh
         nodes = np.empty((len(cells), 2, vertices.shape[1] * len(edge.nodes)))
         normals = np.empty((*vertices.shape, 2))
         _place_nodes(
@@ -105,6 +131,19 @@ class EdgeTraces:
             polynomial_dofs,
             gradient,
         )
+
+
+def _lower_edges(embeddings: Floats, vertices: Indices, gradient: Floats) -> None:
+    """The moments that an edge of a lower degree lacks follow from its dofs, so hand those on."""
+    batch, count, each, _ = embeddings.shape
+    of_moments = gradient[..., count : count * (each + 1)]
+    of_dofs = of_moments.reshape(batch, -1, count, each).swapaxes(1, 2) @ embeddings
+    of_dofs = of_dofs.swapaxes(1, 2).reshape(*gradient.shape[:3], count, -1)
+    ascends = (vertices < np.roll(vertices, -1, axis=1))[:, None, None]
+    lower, upper = of_dofs[..., 0], of_dofs[..., 1]
+    gradient[..., :count] += np.where(ascends, lower, upper)
+    gradient[..., :count] += np.roll(np.where(ascends, upper, lower), 1, axis=-1)
+    of_moments[:] = of_dofs[..., 2:].reshape(of_moments.shape)
 
 
 @compiled("f2 f2 f1 i1 i2 f1 F3 F3")

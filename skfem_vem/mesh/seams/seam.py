@@ -9,6 +9,7 @@ from ...support.arrays import EPSILON, Floats, Indices
 from ...support.lazy import cached_property
 from ...support.ragged import Ragged, row_labels
 from ..base import Mesh
+from ..selection import matching_rows
 from ..welding import FILE_GAP, mutually_nearest
 from .periodic import Motion, Periodic, motion_of, sides_of
 
@@ -76,6 +77,22 @@ class Seam:
         images, points = self.motion(self.mesh.p[:, ours.values]), self.mesh.p[:, theirs.values]
         nearest = self.nearest(images, ours.owners, points, theirs.owners)
         return np.array([ours.values, theirs.values[nearest]])
+
+    @cached_property
+    def edge_ends(self) -> Indices:
+        """The vertices of the facets' edges, ``(end, side, edge)``, as in `vertices`."""
+        rings = self.mesh.facet_entities[0].take(self.facets)
+        entries = rings.starts if self.mesh.dim() == 2 else np.arange(len(rings.values))
+        return np.array([self.vertices[:, entries], self.vertices[:, rings.following[entries]]])
+
+    @cached_property
+    def edges(self) -> Indices:
+        """Those edges, and in a second row their twins."""
+        near = np.unique(
+            self.mesh.facet_entities[1].take(np.append(self.facets, self.twins)).values
+        )
+        rows = matching_rows(self.edge_ends.reshape(2, -1).T, self.mesh.edges.T[near])
+        return near[rows].reshape(2, -1)
 
     @property
     def gaps(self) -> Floats:
