@@ -72,3 +72,15 @@ def across_inclusion(radius, inner, outer=1.0):
         )
 
     return vem.ExactSolution(value, gradient)
+
+
+def wheel(n=7, reach=1.35):
+    """The unit disc as a "hub", whose "rim" bulges far into the triangles of the "rest"."""
+    k = np.arange(n)
+    z = np.exp(2j * np.pi * k / n)
+    z, after = np.concatenate([z, reach * z * np.exp(1j * np.pi / n), [0]]), (k + 1) % n
+    cells = np.hstack([[k, after, 0 * k + 2 * n], [k, n + k, after], [after, n + k, n + after]])
+    mesh = vem.MeshPolygon(np.array([z.real, z.imag]), cells.T)
+    mesh = mesh.with_subdomains({"hub": k, "rest": np.arange(n, 3 * n)})
+    mesh = mesh.with_boundaries({"rim": mesh.facets_around("hub")})
+    return mesh.with_curves({"rim": vem.Circle((0, 0), 1)})

@@ -259,3 +259,9 @@ def test_a_goal_away_from_a_point_source_converges(dim, tol):
     assert history.reason == "tol"
     assert history.enclosure.low < truth < history.enclosure.high
     assert "infinite energy" in history.enclosure.reason
+
+
+def test_both_banks_of_a_round_contact_are_cut_alike_on_a_coarse_mesh():
+    mesh = curved.wheel()
+    problem = vem.Problem(source={"hub": 1.0, "rest": 0.0}, contact={"rim": 2.0})
+    assert_encloses(vem.solve(problem, mesh), vem.Flux("rim"), -pi, 1e-10)

@@ -45,15 +45,20 @@ def parts_by_turn(rings: Rings, largest: float) -> Indices:
     return 2 ** np.ceil(np.log2(np.maximum(turns / largest, 1)) - 1e-9).astype(np.intp)
 
 
-def curved_triangles(rings: Rings) -> Triangles:
-    """Raise a `TangledError` if the boundary of a cell crosses itself, or runs clockwise."""
+def curved_triangles(rings: Rings, least_parts: Indices | None = None) -> Triangles:
+    """Raise a `TangledError` if the boundary of a cell crosses itself, or runs clockwise.
+
+    ``least_parts`` has a power of two for each edge.
+    """
     cells, straight = np.flatnonzero(rings.has_arcs), np.flatnonzero(~rings.has_arcs)
-    is_tangled, parts = _untangled(rings.take(cells))
+    edges = rings.edge_numbers[rings.vertices.entries(cells).values]
+    least = None if least_parts is None else least_parts[edges]
+    is_tangled, parts = _untangled(rings.take(cells), least)
     if is_tangled.any():
         cell = cells[is_tangled.argmax()]
         raise TangledError(cell, format_point(rings.first_points[:, cell]))
     count, all_parts = rings.points.shape[1], np.ones(rings.edges.shape[1], dtype=np.intp)
-    all_parts[rings.edge_numbers[rings.vertices.entries(cells).values]] = parts
+    all_parts[edges] = parts
     padded = Rings(np.hstack([rings.points, rings.centroids]), rings.vertices, arcs=rings.arcs)
     outlines, sources = subdivided(padded, all_parts)
     points, triangles, owners = _cut(outlines.take(cells), count + cells)
@@ -84,11 +89,13 @@ def needed_parts(rings: Rings) -> Indices:
     return _untangled(rings)[1]
 
 
-def _untangled(rings: Rings) -> tuple[Mask, Indices]:
+def _untangled(rings: Rings, least: Indices | None = None) -> tuple[Mask, Indices]:
     """Double the parts of the arcs until all triangles will do; tell where that fails."""
     count, is_curved = rings.points.shape[1], rings.entry_arcs >= 0
     is_tangled = ~(rings.areas > 0) | rings.vertices.reduce(np.logical_or, rings.lengths == 0)
     parts = parts_by_turn(rings, _LARGEST_TURN)
+    if least is not None:
+        np.maximum.at(parts, rings.edge_numbers, least)
     padded = Rings(np.hstack([rings.points, rings.centroids]), rings.vertices, arcs=rings.arcs)
     while not is_tangled.all():
         outlines, sources = subdivided(padded, parts)

@@ -54,6 +54,7 @@ class MeshPolygon(Mesh):
 
     facets: Indices  # (2, nfacets), the lower vertex number first
     to_meshtri: Any = to_meshtri
+    _least_parts: Indices | None = None
 
     def __init__(
         self, points: ArrayLike, cells: Iterable[Sequence[int]] | ArrayLike, *, weld: bool = True
@@ -72,9 +73,13 @@ class MeshPolygon(Mesh):
         self._adopt(rings)
 
     @classmethod
-    def from_valid_rings(cls, rings: Rings) -> Self:
-        """Wrap anticlockwise rings that are known to form a mesh."""
+    def from_valid_rings(cls, rings: Rings, least_parts: Indices | None = None) -> Self:
+        """Wrap anticlockwise rings that are known to form a mesh.
+
+        Its triangles divide each edge into at least ``least_parts``.
+        """
         mesh = cls.__new__(cls)
+        mesh._least_parts = least_parts
         mesh._adopt(rings)
         return mesh
 
@@ -111,7 +116,7 @@ class MeshPolygon(Mesh):
     @cached_property
     def triangles(self) -> Triangles:
         """Those of a mesh with curves. The simplices are these, with their sides straightened."""
-        return curved_triangles(self.rings)
+        return curved_triangles(self.rings, self._least_parts)
 
     @cached_property
     def simplex_points(self) -> Floats:

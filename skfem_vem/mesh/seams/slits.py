@@ -100,7 +100,7 @@ def _opened(mesh: Mesh, is_cut: Mask, copies: _Copies) -> tuple[Mesh, Indices]:
     if isinstance(mesh, MeshPolygon):
         old = mesh.rings
         rings = Rings(points, Ragged(copies.of(old.tails, old.owners), old.vertices.offsets))
-        entries = rings.edge_entries[0]
+        entries, parts = rings.edge_entries[0], None
         if old.arcs is not None:
             curved = entries[old.entry_arcs[entries] >= 0]
             arcs, ends = (
@@ -109,7 +109,9 @@ def _opened(mesh: Mesh, is_cut: Mask, copies: _Copies) -> tuple[Mesh, Indices]:
             )
             ends = np.where(arcs.ends[0] == old.tails[curved], ends, ends[::-1])
             rings = replace(rings, arcs=replace(arcs, ends=ends))
-        return mesh.from_valid_rings(rings), old.edge_numbers[entries]
+            # Left to itself, each bank would cut its arcs only as finely as its own cells need.
+            parts = mesh.facet_simplices.sizes[old.edge_numbers[entries]]
+        return mesh.from_valid_rings(rings, parts), old.edge_numbers[entries]
     assert isinstance(mesh, MeshPolyhedron)
     sources = np.append(np.arange(mesh.nfacets), np.flatnonzero(is_cut))
     is_twin, f2t = np.arange(len(sources)) >= mesh.nfacets, mesh.f2t[:, sources]
