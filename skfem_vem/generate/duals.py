@@ -31,6 +31,7 @@ def dual(mesh: Mesh) -> MeshPolygon:
     mesh
         A `MeshPolygon`, such as the triangles from `gmsh`. If a cell is not star-shaped about its
         centroid, the dual is that of triangles within the cells, as from ``mesh.triangulated()``.
+        On a mesh with curves, such cells are instead refined once, if that is enough.
 
     Returns
     -------
@@ -45,10 +46,12 @@ def dual(mesh: Mesh) -> MeshPolygon:
     """
     if not isinstance(mesh, MeshPolygon):
         raise MeshError(f"dual needs a MeshPolygon, not {type(mesh).__name__}; in 3D, agglomerate.")
-    if not _sees_all(mesh).all():
+    if not (is_star := _sees_all(mesh)).all():
         if mesh.rings.arcs is None:
             return dual(from_skfem(mesh.triangulated()[0]))
-        mesh = _triangles(mesh)
+        # Where an arc bulges far into a cell, its triangles are slivers, and so are their duals.
+        finer = mesh.refined(~is_star)
+        mesh = finer if _sees_all(finer).all() else _triangles(mesh)
     rings = mesh.rings
     # An entry stands for the corner at its tail, and for the half edge at which that begins.
     is_cut = mesh.interfaces()[rings.edge_numbers]

@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 
 import skfem_vem as vem
 from skfem_vem import generate
-from tests.curved import UNIT_CIRCLE, annulus, disc, inclusion, wavy
+from tests.curved import UNIT_CIRCLE, annulus, disc, inclusion, wavy, wheel
 from tests.meshes import SQUARE, U
 
 FLOWER = vem.Curve(
@@ -229,3 +229,10 @@ def rate(make, domain, degree):
 @pytest.mark.parametrize("make", ["voronoi", "dual", "agglomerate"])
 def test_rates_are_optimal(make, domain, degree):
     assert rate(make, domain, degree) > degree - 0.15
+
+
+def test_the_dual_has_no_fan_of_slivers_where_an_arc_bulges_far_into_a_cell():
+    mesh = wheel()
+    dual = generate.dual(mesh)
+    assert dual.nelements < 3 * mesh.nelements
+    assert_allclose(dual.measures[dual.subdomains["hub"]].sum(), np.pi, rtol=1e-12)
