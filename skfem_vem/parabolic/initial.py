@@ -11,7 +11,10 @@ from ..elliptic.cell_values import CellValues, harmonic_mean
 from ..elliptic.discretization import Discretization
 from ..space.local import LocalSpaces
 from ..space.projection import Block
-from ..support.arrays import Floats, Indices
+from ..support.arrays import Floats, Indices, indicator
+
+# The step off a bank for one along it. It must outweigh the bulge of an arc.
+_ASIDE = 0.25
 
 
 def initial_dofs(discretization: Discretization, initial: Data | Solution) -> Floats:
@@ -21,14 +24,23 @@ def initial_dofs(discretization: Discretization, initial: Data | Solution) -> Fl
         return transferred(initial.basis.space, initial.x, space)
     data, space = Coefficient("initial", initial, mesh), discretization.space
     partition, sums, weights = discretization.partition, [], []
+    is_bank = indicator(discretization.slit.banks.ravel(), mesh.nfacets)
 
-    def within(cells: Indices, _: Indices, points: Floats) -> Floats:
-        return data(cells, points)
+    def within(facets: Indices, side: int, _: Indices, points: Floats) -> Floats:
+        cells = mesh.f2t[side, facets]
+        if not discretization.slit.facets.size:
+            return data(cells, points)
+        # A function may jump at a contact, so the limit is taken from within each facet, and on
+        # the banks from within their cells.
+        along = mesh.facet_centroids.T[facets, :, None] - points
+        inward = along / mesh.facet_diameters[facets, None, None]
+        inward -= (_ASIDE * is_bank[facets] * mesh.facet_normals[:, facets]).T[:, :, None]
+        return data.limit(cells, points, inward, mesh.thicknesses[cells])
 
     for side in (0, 1):
         for block in space.trace_blocks(partition.facets(np.arange(mesh.nfacets), side), order):
             cells = mesh.f2t[side, block.entities]
-            values = space.traces.dofs_of(partial(within, cells), block, order)
+            values = space.traces.dofs_of(partial(within, block.entities, side), block, order)
             weight = np.broadcast_to(mesh.measures[cells, None], values.shape)
             sums.append((block.dofs, weight * values))
             weights.append((block.dofs, weight))

@@ -258,3 +258,21 @@ def test_growth_needs_short_steps():
     assert last.mean() == pytest.approx(np.exp(4), rel=1e-3)
     with pytest.warns(vem.AccuracyWarning, match="shorter steps"):
         run(growing, mesh, initial=1, times=[0, 1])
+
+
+@pytest.mark.parametrize("shape", ["round", "square", slow("cube")])
+def test_an_initial_function_may_jump_at_a_contact(shape):
+    def is_inside(x):
+        return np.hypot(*x) < 1 if shape == "round" else x[0] < 0.5
+
+    mesh = {"round": curved.wheel(), "square": generate.squares(2), "cube": generate.cubes(2)}[
+        shape
+    ]
+    inside = is_inside(mesh.centroids) if shape != "round" else np.arange(mesh.nelements) < 7
+    mesh = mesh.with_boundaries({"joint": mesh.facets_around(np.flatnonzero(inside))})
+    problem = replace(INSULATED, contact={"joint": 1.0})
+    ours, per_cell = (
+        run(problem, mesh, 2, initial=initial, times=[0, 1])[0].x
+        for initial in (lambda x: 1.0 * is_inside(x), vem.PerCell(1.0 * inside))
+    )
+    assert_allclose(ours, per_cell, atol=1e-12)
