@@ -9,9 +9,10 @@ from ..elements.transfer import transferred
 from ..elliptic import Solution
 from ..elliptic.cell_values import CellValues, harmonic_mean
 from ..elliptic.discretization import Discretization
+from ..errors import ProblemError
 from ..space.local import LocalSpaces
 from ..space.projection import Block
-from ..support.arrays import Floats, Indices, indicator
+from ..support.arrays import Floats, Indices, first_where, indicator
 
 # The step off a bank for one along it. It must outweigh the bulge of an arc.
 _ASIDE = 0.25
@@ -21,6 +22,10 @@ def initial_dofs(discretization: Discretization, initial: Data | Solution) -> Fl
     """Interpolate. Where the data jumps between cells, take their mean by measure."""
     space, mesh, order = discretization.basis.space, discretization.mesh, discretization.intorder
     if isinstance(initial, Solution):
+        if (dim := initial.mesh.dim()) != mesh.dim():
+            raise ProblemError(f"initial is a solution in {dim}D, but the mesh is {mesh.dim()}D.")
+        if (dof := first_where(~np.isfinite(initial.x))) is not None:
+            raise ProblemError(f"initial must be finite, but its dof {dof} is {initial.x[dof]}.")
         return transferred(initial.basis.space, initial.x, space)
     data, space = Coefficient("initial", initial, mesh), discretization.space
     partition, sums, weights = discretization.partition, [], []

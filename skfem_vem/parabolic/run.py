@@ -59,6 +59,11 @@ class Run:
         self._stepper = self._new_stepper(time, None)
         first = self._stepper.discretization
         if isinstance(initial, np.ndarray) and initial.ndim:
+            if initial.shape == (mesh.nelements,) != (first.basis.N,):
+                raise ProblemError(
+                    f"initial has one value for each cell, and not for each of the {first.basis.N} "
+                    "dofs. Give it as PerCell(values)."
+                )
             initial = Solution(first, first.basis.checked_vector(initial, "initial"), [], False)
         self._initial, self._first_dofs = initial, initial_dofs(first, initial)
         self._keeps_first_mesh = has_data_per_cell(*vars(first.problem).values(), self.capacity)

@@ -232,6 +232,8 @@ def test_the_table_has_about_ten_lines(capsys):
         ({"times": [0, 2, 1]}, "must rise"),
         ({"initial": np.zeros(5)}, "initial"),
         ({"initial": lambda x: np.nan * x[0]}, "initial"),
+        ({"initial": np.zeros(4)}, "PerCell"),
+        ({"initial": np.full(9, np.nan)}, "initial must be finite"),
         ({"problem": 3}, "Problem or a function"),
         ({"problem": lambda t: None}, r"problem\(0\)"),
         ({"tol": -1}, "tol"),
@@ -276,3 +278,9 @@ def test_an_initial_function_may_jump_at_a_contact(shape):
         for initial in (lambda x: 1.0 * is_inside(x), vem.PerCell(1.0 * inside))
     )
     assert_allclose(ours, per_cell, atol=1e-12)
+
+
+def test_an_initial_solution_of_another_dimension_is_refused():
+    flat = vem.solve(vem.Problem(), generate.squares(2))
+    with pytest.raises(vem.ProblemError, match="solution in 2D"):
+        run(INSULATED, generate.cubes(1), initial=flat, times=[0, 1])
