@@ -9,12 +9,13 @@ import numpy as np
 import skfem
 from numpy.typing import ArrayLike
 
-from ..errors import MeshError, MeshWarning
-from ..support.arrays import Indices, Mask, frozen, indicator
+from ..errors import MeshError
+from ..support.arrays import Floats, Indices, Mask, frozen, indicator
 from ..support.lazy import cached_property
-from ..support.reporting import Absent, require_integer, warn
+from ..support.reporting import Absent, require_integer
 from .bending import Bending
 from .motion import Motions
+from .parsing import cut_directions
 from .parts import Parts
 from .quality import Quality, quality
 from .selection import as_indices
@@ -69,7 +70,9 @@ class Mesh(Bending, Motions, Parts, Shortcuts):
     trace = to_meshtri = to_meshtet = Absent("take the simplices from mesh.triangulated()")
 
     @abstractmethod
-    def _divided(self, cells: Indices, max_hanging: int | None) -> tuple[Self, Indices, Indices]:
+    def _divided(
+        self, cells: Indices, max_hanging: int | None, across: Floats | None
+    ) -> tuple[Self, Indices, Indices]:
         """Return the refined mesh, the parent of each cell, and that of each facet or -1."""
 
     @abstractmethod
@@ -90,7 +93,13 @@ class Mesh(Bending, Motions, Parts, Shortcuts):
         """How many refinements lie between each cell and the first mesh, ``(nelements,)``."""
         return frozen(self.tree.levels)
 
-    def refined(self, times_or_marked: ArrayLike = 1, *, max_hanging: int | None = None) -> Self:
+    def refined(
+        self,
+        times_or_marked: ArrayLike = 1,
+        *,
+        max_hanging: int | None = None,
+        across: ArrayLike | None = None,
+    ) -> Self:
         """Divide all cells or some. A neighbour that is not divided gains hanging vertices.
 
         Parameters
@@ -101,6 +110,10 @@ class Mesh(Bending, Motions, Parts, Shortcuts):
         max_hanging
             If given, further cells are refined until no side has more hanging vertices. In 3D
             this limits the difference in level between neighbours, as it would for cubes.
+        across
+            In 2D, a vector for each cell, ``(2, nelements)``. A cell whose vector is not zero is
+            cut in two, by a line orthogonal to it near the middle of the cell. Where that would
+            not give two sound pieces, the cell is divided as usual.
 
         Returns
         -------
@@ -115,26 +128,29 @@ class Mesh(Bending, Motions, Parts, Shortcuts):
         (16, 7)
         """
         check_max_hanging(max_hanging)
+        units = None if across is None else cut_directions(across, self.dim(), self.nelements)
         mesh = copy.copy(self)
         mesh.parents, mesh.successors = frozen(np.arange(self.nelements)), None
         if not isinstance(times_or_marked, numbers.Number):
             marked = as_indices(times_or_marked, self.nelements, "Marked cells")
-            return mesh._refined_once(marked, max_hanging)
+            return mesh._refined_once(marked, max_hanging, units)
         times = require_integer(
             "The number of refinements", times_or_marked, 0, MOST_CELLS, MeshError
         )
-        if self.nelements * 2 ** (self.dim() * min(times, 64)) > MOST_CELLS:
+        halvings = 1 if units is not None and units.any(axis=0).all() else self.dim()
+        if self.nelements * 2 ** (halvings * min(times, 64)) > MOST_CELLS:
             raise MeshError(
                 f"Refining every cell {times} times would make too many; the limit is "
                 f"{MOST_CELLS:,}. To refine only cell {times}, pass [{times}]."
             )
         for _ in range(times):
-            mesh = mesh._refined_once(np.arange(mesh.nelements), max_hanging)
+            mesh = mesh._refined_once(np.arange(mesh.nelements), max_hanging, units)
         return mesh
 
-    def _refined_once(self, cells: Indices, max_hanging: int | None) -> Self:
+    def _refined_once(self, cells: Indices, max_hanging: int | None, across: Floats | None) -> Self:
         assert self.parents is not None
-        mesh, parent_cells, parent_facets = self._divided(cells, max_hanging)
+        across = None if across is None else across[:, self.parents]
+        mesh, parent_cells, parent_facets = self._divided(cells, max_hanging, across)
         mesh.parents = frozen(self.parents[parent_cells])
         mesh = mesh.with_boundaries(
             inherited_facets(self._boundaries, self.f2t, parent_facets, parent_cells[mesh.f2t[0]])
@@ -276,17 +292,6 @@ def require_mesh(mesh: object) -> None:
         raise MeshError(
             f"mesh must be a MeshPolygon or a MeshPolyhedron, not {type(mesh).__name__}.{hint}"
         )
-
-
-def is_join(repair: str) -> bool:
-    return repair.startswith(("welded", "added", "replaced"))
-
-
-def report_repairs(repairs: list[str]) -> None:
-    if repairs:
-        joins = any(map(is_join, repairs))
-        hint = " If the cells are meant to be apart, as along a slit, pass weld=False." * joins
-        warn(f"Repaired the mesh: {' and '.join(repairs)}.{hint}", MeshWarning)
 
 
 def check_max_hanging(max_hanging: int | None) -> None:

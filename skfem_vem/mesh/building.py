@@ -8,7 +8,7 @@ from ..errors import MeshError, MeshWarning
 from ..support.arrays import Floats, Mask, first_where
 from ..support.ragged import Ragged
 from ..support.reporting import warn
-from .base import Mesh, is_join, report_repairs
+from .base import Mesh
 from .curved_cells import CurvedEdges, curved_edges
 from .edge_shapes import NO_CURVED_SOLIDS, shaped
 from .facet_names import Locator, face_locator, named_facets, segment_locator
@@ -17,6 +17,7 @@ from .planar import validation as planar
 from .planar.polygon import MeshPolygon
 from .planar.rings import Rings, without_repeats
 from .raw import RawMesh
+from .repair_notice import is_join, report_repairs
 from .solid import validation as solid
 from .solid.polyhedron import MeshPolyhedron
 from .solid.shells import Shells

@@ -9,12 +9,13 @@ from ..errors import MeshError, MeshWarning
 from ..support.arrays import Floats, Indices
 from ..support.ragged import Ragged
 from ..support.reporting import warn
-from .base import Mesh, report_repairs
+from .base import Mesh
 from .digits import rounding_of
 from .edge_shapes import NO_CURVED_SOLIDS, shaped
 from .higher_order import Sides
 from .parsing import check_coordinates, face_lists, spatial_points
 from .planar.polygon import MeshPolygon
+from .repair_notice import report_repairs
 from .selection import matching_rows
 from .solid.polyhedron import MeshPolyhedron
 from .solid.shells import Shells

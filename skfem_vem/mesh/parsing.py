@@ -165,3 +165,22 @@ def check_coordinates(rows: Ragged, cells: Indices, points: Floats) -> None:
             f"{place} vertex {vertex} at {format_point(points[:, vertex])}; coordinates must be "
             f"finite (not NaN) and at most {LARGEST_LENGTH:g} in size."
         )
+
+
+def cut_directions(across: ArrayLike, dim: int, count: int) -> Floats:
+    """Check the argument ``across`` of `refined`, and scale its vectors to length one, or zero."""
+    if dim != 2:
+        raise MeshError("across cuts only polygons. Leave it out to refine polyhedra.")
+    vectors = real_array(across, "across")
+    if vectors.shape != (2, count):
+        raise MeshError(
+            f"across must have a vector for each cell of the mesh, marked or not, and so the "
+            f"shape (2, {count}), not {vectors.shape}."
+        )
+    if (cell := first_where(~np.isfinite(np.abs(vectors).max(axis=0)))) is not None:
+        raise MeshError(
+            f"across is not finite for cell {cell}. A zero vector asks for the usual refinement."
+        )
+    largest = np.abs(vectors).max(axis=0)
+    vectors /= np.where(largest > 0, largest, 1)  # or the length could overflow
+    return vectors / np.maximum(np.hypot(*vectors), 1)

@@ -11,13 +11,14 @@ from ...support.arrays import Floats, Indices, Mask, frozen
 from ...support.lazy import cached_property
 from ...support.quadrature import Rule
 from ...support.ragged import Ragged
-from ..base import Mesh, report_repairs
+from ..base import Mesh
 from ..curved import rules
 from ..curved.checks import require_untangled
 from ..curved.search import CurvedFinder, nearest_on_edges
 from ..curved.triangles import Triangles, curved_triangles
 from ..motion import PointMap
 from ..parsing import planar_points, vertex_lists
+from ..repair_notice import report_repairs
 from ..search import CellFinder
 from ..welding import FILE_GAP
 from .arcs import Arcs
@@ -198,8 +199,10 @@ class MeshPolygon(Mesh):
         facets = np.unique(self.cell_entities[1].take(cells).values)
         return self.from_valid_rings(self.rings.take(cells).compacted()), facets
 
-    def _divided(self, cells: Indices, max_hanging: int | None) -> tuple[Self, Indices, Indices]:
-        result, tree = refine(self.rings, self.tree, cells, max_hanging)
+    def _divided(
+        self, cells: Indices, max_hanging: int | None, across: Floats | None
+    ) -> tuple[Self, Indices, Indices]:
+        result, tree = refine(self.rings, self.tree, cells, max_hanging, across)
         mesh = self.from_valid_rings(result.rings)
         mesh.tree = tree
         return mesh, result.parent_cells, result.parent_edges[result.rings.edge_entries[0]]

@@ -11,6 +11,7 @@ from ...support.reporting import format_point
 from ..curved.splitting import split_into_stars, star_centers
 from ..parsing import SMALLEST_LENGTH
 from ..tree import RefinementTree
+from .bisection import bisect
 from .centers import collapsing_corners
 from .rings import Rings
 from .sides import hanging_counts, midpoints
@@ -23,20 +24,25 @@ _MOST_CLOSURE_ROUNDS = 1000
 
 
 def refine(
-    rings: Rings, tree: RefinementTree, marked: Indices, max_hanging: int | None
+    rings: Rings,
+    tree: RefinementTree,
+    marked: Indices,
+    max_hanging: int | None,
+    across: Floats | None = None,
 ) -> tuple[Subdivision, RefinementTree]:
-    """Divide the marked polygons, then any that have too many hanging vertices on a side."""
+    """Divide the marked polygons, then any that have too many hanging vertices on a side.
+
+    Those with a unit vector in ``across`` are cut in two, where that is possible.
+    """
     state, cells = Subdivision.identity(rings), marked
+    if across is not None:
+        # The cuts come second, as they can shift to meet the midpoints of the others.
+        has_direction = across[:, marked].any(axis=0)
+        state, tree = _divided(state, tree, marked[~has_direction], reuse=False)
+        state, tree, cells = _cut(state, tree, marked[has_direction], across)
     for rounds in range(_MOST_CLOSURE_ROUNDS):
-        if cells.size:
-            before, own = state, replace(state, parent_cells=np.arange(len(state.rings)))
-            try:
-                # New midpoints on a crowded side would crowd the neighbours in turn, without end.
-                state = _divide(own, cells, reuse=rounds > 0)
-            except PrecisionError as error:
-                raise PrecisionError(before.parent_cells[error.args[0]], *error.args[1:]) from None
-            tree = tree.divided(cells, state.parent_cells, before.rings.vertices.firsts)
-            state = replace(state, parent_cells=before.parent_cells[state.parent_cells])
+        # New midpoints on a crowded side would crowd the neighbours in turn, without end.
+        state, tree = _divided(state, tree, cells, reuse=rounds > 0)
         if (
             max_hanging is None
             or not (cells := np.flatnonzero(hanging_counts(state.rings) > max_hanging)).size
@@ -48,10 +54,46 @@ def refine(
     raise MeshError(f"This mesh cannot be brought to max_hanging={max_hanging}; allow more.")
 
 
+def _divided(
+    before: Subdivision, tree: RefinementTree, cells: Indices, reuse: bool
+) -> tuple[Subdivision, RefinementTree]:
+    if not cells.size:
+        return before, tree
+    try:
+        state = _divide(replace(before, parent_cells=np.arange(len(before.rings))), cells, reuse)
+    except PrecisionError as error:
+        raise PrecisionError(before.parent_cells[error.args[0]], *error.args[1:]) from None
+    return _recorded(before, state, tree, cells)
+
+
+def _cut(
+    before: Subdivision, tree: RefinementTree, marked: Indices, across: Floats
+) -> tuple[Subdivision, RefinementTree, Indices]:
+    """Also return the marked cells that were not cut, by their new numbers."""
+    rings, cells = before.rings, np.searchsorted(before.parent_cells, marked)
+    is_tried = (rings.thicknesses[cells] >= 4 * _thinnest(rings, cells)) & ~rings.has_arcs[cells]
+    if not is_tried.any():
+        return before, tree, cells
+    own = replace(before, parent_cells=np.arange(len(rings)))
+    state, done = bisect(own, cells[is_tried], across[:, marked[is_tried]])
+    left = np.searchsorted(state.parent_cells, cells[~are_among(cells, done)])
+    return *_recorded(before, state, tree, done), left
+
+
+def _recorded(
+    before: Subdivision, state: Subdivision, tree: RefinementTree, cells: Indices
+) -> tuple[Subdivision, RefinementTree]:
+    tree = tree.divided(cells, state.parent_cells, before.rings.vertices.firsts)
+    return replace(state, parent_cells=before.parent_cells[state.parent_cells]), tree
+
+
+def _thinnest(rings: Rings, cells: Indices) -> Floats:
+    return np.maximum(_THINNEST_DIVISIBLE * rings.ulps[cells], 100 * SMALLEST_LENGTH)
+
+
 def _divide(state: Subdivision, cells: Indices, reuse: bool) -> Subdivision:
     rings = state.rings
-    smallest = np.maximum(_THINNEST_DIVISIBLE * rings.ulps[cells], 100 * SMALLEST_LENGTH)
-    _require_divisible(state, cells, rings.thicknesses[cells] >= smallest)
+    _require_divisible(state, cells, rings.thicknesses[cells] >= _thinnest(rings, cells))
     centers, is_star = star_centers(rings.take(cells))
     if not is_star.all():
         state, previous = split_into_stars(state, cells[~is_star])

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from ...support.arrays import Floats, Indices, Mask, frozen, labels_of
 from ...support.lazy import cached_property
 from ...support.ragged import Ragged
-from ..base import Mesh, report_repairs
+from ..base import Mesh
 from ..diameters import diameters
 from ..parsing import face_lists, spatial_points
+from ..repair_notice import report_repairs
 from ..welding import FILE_GAP
 from .coarsening import FaceOrigins, joined_faces
 from .motion import along_faces, is_spoilt, moved
@@ -194,7 +195,9 @@ class MeshPolyhedron(Mesh):
         state = Pieces.whole(self.shells).select(cells)
         return self.from_valid_shells(state.shells.compacted()), state.parent_faces
 
-    def _divided(self, cells: Indices, max_hanging: int | None) -> tuple[Self, Indices, Indices]:
+    def _divided(
+        self, cells: Indices, max_hanging: int | None, across: Floats | None
+    ) -> tuple[Self, Indices, Indices]:
         mesh, parent_cells, parent_facets = self, np.arange(self.nelements), np.arange(self.nfacets)
         while True:
             old, state = mesh, refine(mesh.shells, cells)
