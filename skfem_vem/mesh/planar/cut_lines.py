@@ -14,6 +14,11 @@ _LARGEST_SHIFT = 0.15
 _CLEARANCE = 0.08
 # A vertex this close to a line, relative to the polygon's smaller size, is on it.
 _ON_LINE = 1e-6
+# The points at which the height of a curved edge is taken.
+_SAMPLES = np.linspace(0, 1, 33)
+# A cell that is hardly thicker than its arc bulges approximates badly: a disc graded without this
+# limit misses a linear function's gradient by 110% at degree 1.
+_LARGEST_BULGE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +29,7 @@ class _Heights:
     tails: Floats
     heads: Floats
     inward: Floats  # 1 if the polygon lies above the edge, and -1 if below
+    bands: Floats  # (2, entry), the heights that an arc closes to the line; NaN if straight
     tolerances: Floats
 
     @classmethod
@@ -31,25 +37,37 @@ class _Heights:
         own, entries = rings.take(cells), rings.vertices.entries(cells)
         normals = directions[:, own.owners]
         heights = dot(own.spokes(own.first_points), normals)
-        low, high = entries.reduce(np.minimum, heights), entries.reduce(np.maximum, heights)
-        extents = high - low
-        heights = (heights - low[own.owners]) / extents[own.owners] - 0.5
+        bands, bulges = np.full((2, len(heights)), np.nan), np.zeros(len(heights))
+        if (arcs := np.flatnonzero(own.entry_arcs >= 0)).size:
+            rises = dot(own.along(arcs, _SAMPLES)[0], normals[:, arcs, None])
+            bands[:, arcs] = heights[arcs] + [rises.min(axis=1), rises.max(axis=1)]
+            bulges[arcs] = np.ptp(rises - rises[:, -1:] * _SAMPLES, axis=1)
+        low = entries.reduce(np.minimum, np.fmin(heights, bands[0]))
+        extents = entries.reduce(np.maximum, np.fmax(heights, bands[1])) - low
+        heights, bands = (
+            (each - low[own.owners]) / extents[own.owners] - 0.5 for each in (heights, bands)
+        )
+        bands[:, bulges > _LARGEST_BULGE * extents[own.owners]] = [[-0.5], [0.5]]
         sizes = np.minimum(extents, rings.areas[cells] / extents)
         tolerances = (_ON_LINE * sizes + 4 * rings.ulps[cells]) / extents
         inward = np.sign(cross(own.vectors, normals))
-        return cls(entries, heights, heights[own.vertices.following], inward, tolerances)
+        return cls(entries, heights, heights[own.vertices.following], inward, bands, tolerances)
 
     def take(self, rows: Indices) -> "_Heights":
         kept = self.entries.entries(rows)
-        per_entry = (array[kept.values] for array in (self.tails, self.heads, self.inward))
-        tails, heads, inward = per_entry
-        return _Heights(kept.of(self.entries.values), tails, heads, inward, self.tolerances[rows])
+        tails, heads, inward, bands = (
+            each[..., kept.values] for each in (self.tails, self.heads, self.inward, self.bands)
+        )
+        entries = kept.of(self.entries.values)
+        return _Heights(entries, tails, heads, inward, bands, self.tolerances[rows])
 
 
 def cut_ends(rings: Rings, cells: Indices, directions: Floats) -> tuple[Indices, Floats]:
     """Return the two ends of each cut, as entries and fractions of their edges; zero at a tail.
 
-    The directions have unit length. A polygon that would not fall into just two pieces has none.
+    The directions have unit length. A polygon has no cut if it would not fall into just two
+    pieces, or if the line comes near a curved edge, or if that bulges much.
+
     Of two neighbours that want different points of one edge, one waits, to meet the other's cut.
     """
     heights = _Heights.of(rings, cells, directions)
@@ -125,7 +143,10 @@ def _crossings(heights: _Heights, levels: Floats, offered: Floats) -> tuple[Indi
     turns_over = first != last[rows.preceding]
     touches = (at_tail == 0) & (at_head * at_tail[rows.preceding] > 0)
     is_end = is_crossed | turns_over
-    is_simple = rows.reduce(np.add, is_end + 3 * touches) == 2
+    meets_arc = np.maximum(heights.bands[0] - levels, levels - heights.bands[1]) < _CLEARANCE / 2
+    is_simple = (rows.reduce(np.add, is_end) == 2) & ~rows.reduce(
+        np.logical_or, touches | meets_arc
+    )
     ends = np.flatnonzero(is_end & is_simple[rows.owners])
 
     tails, rises, offered = tails[ends], (heads - tails)[ends], offered[ends]

@@ -21,6 +21,9 @@ from .subdivision import Subdivision, flip_descending, with_vertices
 # Thinner cells than this, in ulps of their coordinates, have children shaped by rounding.
 _THINNEST_DIVISIBLE = 32
 _MOST_CLOSURE_ROUNDS = 1000
+# Around a vertex, each cell can pass one hanging vertex too many to the next, in an endless spiral.
+# So cells that get this much finer than anything asked for are split at corners, not at new points.
+_RUNAWAY = 1 / 16
 
 
 def refine(
@@ -40,9 +43,12 @@ def refine(
         has_direction = across[:, marked].any(axis=0)
         state, tree = _divided(state, tree, marked[~has_direction], reuse=False)
         state, tree, cells = _cut(state, tree, marked[has_direction], across)
+    finest = 0.0
     for rounds in range(_MOST_CLOSURE_ROUNDS):
+        if rounds == 1:
+            finest = _RUNAWAY * min(state.rings.thicknesses.min(), state.rings.lengths.min())
         # New midpoints on a crowded side would crowd the neighbours in turn, without end.
-        state, tree = _divided(state, tree, cells, reuse=rounds > 0)
+        state, tree = _divided(state, tree, cells, reuse=rounds > 0, finest=finest)
         if (
             max_hanging is None
             or not (cells := np.flatnonzero(hanging_counts(state.rings) > max_hanging)).size
@@ -55,12 +61,13 @@ def refine(
 
 
 def _divided(
-    before: Subdivision, tree: RefinementTree, cells: Indices, reuse: bool
+    before: Subdivision, tree: RefinementTree, cells: Indices, reuse: bool, finest: float = 0
 ) -> tuple[Subdivision, RefinementTree]:
     if not cells.size:
         return before, tree
+    own = replace(before, parent_cells=np.arange(len(before.rings)))
     try:
-        state = _divide(replace(before, parent_cells=np.arange(len(before.rings))), cells, reuse)
+        state = _divide(own, cells, reuse, finest)
     except PrecisionError as error:
         raise PrecisionError(before.parent_cells[error.args[0]], *error.args[1:]) from None
     return _recorded(before, state, tree, cells)
@@ -71,7 +78,7 @@ def _cut(
 ) -> tuple[Subdivision, RefinementTree, Indices]:
     """Also return the marked cells that were not cut, by their new numbers."""
     rings, cells = before.rings, np.searchsorted(before.parent_cells, marked)
-    is_tried = (rings.thicknesses[cells] >= 4 * _thinnest(rings, cells)) & ~rings.has_arcs[cells]
+    is_tried = rings.thicknesses[cells] >= _thinnest(rings, cells)
     if not is_tried.any():
         return before, tree, cells
     own = replace(before, parent_cells=np.arange(len(rings)))
@@ -91,7 +98,7 @@ def _thinnest(rings: Rings, cells: Indices) -> Floats:
     return np.maximum(_THINNEST_DIVISIBLE * rings.ulps[cells], 100 * SMALLEST_LENGTH)
 
 
-def _divide(state: Subdivision, cells: Indices, reuse: bool) -> Subdivision:
+def _divide(state: Subdivision, cells: Indices, reuse: bool, finest: float) -> Subdivision:
     rings = state.rings
     _require_divisible(state, cells, rings.thicknesses[cells] >= _thinnest(rings, cells))
     centers, is_star = star_centers(rings.take(cells))
@@ -100,7 +107,7 @@ def _divide(state: Subdivision, cells: Indices, reuse: bool) -> Subdivision:
         cells = np.flatnonzero(np.isin(previous, cells))
         centers, is_star = star_centers(state.rings.take(cells))
         _require_divisible(state, cells, is_star)
-    state, splits = _insert_midpoints(state, cells, reuse)
+    state, splits = _insert_midpoints(state, cells, reuse, finest)
     return _join_to_centers(state, cells, centers, splits)
 
 
@@ -111,11 +118,13 @@ def _require_divisible(state: Subdivision, cells: Indices, is_divisible: Mask) -
 
 
 def _insert_midpoints(
-    state: Subdivision, cells: Indices, reuse: bool
+    state: Subdivision, cells: Indices, reuse: bool, finest: float
 ) -> tuple[Subdivision, Indices]:
     """Add the missing midpoints to the rings on both sides; return the entries to split at."""
     rings = state.rings
     entries, fractions, tolerances = midpoints(rings, cells, reuse)
+    if finest:
+        fractions[rings.thicknesses[rings.owners[entries]] < finest] = 0
     corners = rings.vertices.entries(cells).values[collapsing_corners(rings.take(cells))]
     entries = np.concatenate([entries, corners])
     fractions, tolerances = (np.pad(array, (0, len(corners))) for array in (fractions, tolerances))
