@@ -1,3 +1,5 @@
+import contextlib
+import io
 import os
 import platform
 
@@ -15,6 +17,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _compilation_is_announced():
+    """Or whichever test first needs a kernel would find that line in its output."""
+    from skfem_vem.support import compiled
+
+    with contextlib.redirect_stderr(io.StringIO()):
+        compiled._announce()
 
 
 @pytest.fixture

@@ -25,9 +25,9 @@ class Scatter:
         parts = [matrices.real, matrices.imag] if np.iscomplexobj(matrices) else [matrices]
         if len(parts) > len(self._parts):
             self._parts.append(np.zeros_like(self._parts[0]))
-        pattern = self._pattern
+        pattern, padded = self._pattern, np.zeros(columns.shape[1] + 1)
         for part, total in zip(parts, self._parts, strict=False):
-            _add(rows, columns, part, pattern.offsets, pattern.columns, total, self._places)
+            _add(rows, columns, part, pattern.offsets, pattern.columns, total, self._places, padded)
 
     def matrix(self) -> csr_matrix:
         real, *imaginary = self._parts
@@ -37,7 +37,7 @@ class Scatter:
         return matrix
 
 
-@compiled("i2 i2 f3 h1 h1 F1 H1")
+@compiled("i2 i2 f3 h1 h1 F1 H1 F1")
 def _add(
     rows: Indices,
     dofs: Indices,
@@ -46,10 +46,10 @@ def _add(
     columns: Indices,
     total: Numbers,
     places: Indices,
+    padded: Numbers,
 ) -> None:
     """Go along each global row, adding zero where the cell has nothing: that needs no search."""
     count, last = dofs.shape[1], len(rows) - 1
-    padded = np.zeros(count + 1)
     for cell in range(len(rows)):
         for j in range(count - 1, -1, -1):  # backwards, since padding repeats a dof after itself
             places[dofs[cell, j]] = j + 1

@@ -106,7 +106,8 @@ class CellFinder:
         return query, self._cells[nodes]
 
 
-@compiled("f2 i1 f1 f2 i1 i2 I2")
+# Python takes 10 ms for so many sites, and Numba 230 ms to compile.
+@compiled("f2 i1 f1 f2 i1 i2 I2", patience=200)
 def _near_simplices(
     sites: Floats,
     cells: Indices,

@@ -58,27 +58,6 @@ def _gram_schmidt(rows: Floats, factors: Floats) -> None:
 
 
 @helper
-def _correct(
-    frame: Floats,
-    offsets: Floats,
-    weights: Floats,
-    table: Indices,
-    local: Floats,
-    rows: Floats,
-    basis: Floats,
-) -> None:
-    """Orthonormalise again, to remove what rounding has left in the coefficients of a basis."""
-    count, length = rows.shape
-    for q in range(length):
-        rows[0, q] = np.sqrt(weights[q])
-    _fill_monomials(frame, offsets, table, local, rows)
-    _multiply(basis, rows)
-    factors = np.empty((count, count))
-    _gram_schmidt(rows, factors)
-    _multiply(factors, basis)
-
-
-@helper
 def _multiply(triangular: Floats, rows: Floats) -> None:
     for i in range(len(rows) - 1, -1, -1):
         for q in range(rows.shape[1]):
@@ -88,12 +67,33 @@ def _multiply(triangular: Floats, rows: Floats) -> None:
                 rows[i, q] += triangular[i, k] * rows[k, q]
 
 
-@compiled("f3 f2 i2 F3 F3")
 def orthonormal_bases(
     offsets: Floats, weights: Floats, table: Indices, frames: Floats, coefficients: Floats
 ) -> None:
+    (_, dim, length), count = offsets.shape, len(table)
+    local, rows = np.empty((dim, length)), np.empty((count, length))
+    # With a read-only alias of the frames, one compiled `_fill_monomials` serves all kernels.
+    _orthonormalize(offsets, weights, table, frames, frames, coefficients, local, rows)
+    if table[-1, 0] > dim * (dim + 3) // 2:  # above degree three
+        _correct(
+            frames, offsets, weights, table, coefficients, local, rows, np.empty((count, count))
+        )
+    # An exact constant lets piecewise constant data have no oscillation at all.
+    coefficients[:, 0, 0] = 1
+
+
+@compiled("f3 f2 i2 f3 F3 F3 F2 F2")
+def _orthonormalize(
+    offsets: Floats,
+    weights: Floats,
+    table: Indices,
+    alias: Floats,
+    frames: Floats,
+    coefficients: Floats,
+    local: Floats,
+    rows: Floats,
+) -> None:
     batch, dim, length = offsets.shape
-    local, rows = np.empty((dim, length)), np.empty((len(table), length))
     for b in range(batch):
         for q in range(length):
             rows[0, q] = np.sqrt(weights[b, q])
@@ -105,21 +105,51 @@ def orthonormal_bases(
             for q in range(length if k <= dim else 0):
                 rows[k, q] = local[k - 1, q]
         if len(rows) > 1 + dim:
-            _fill_monomials(frames[b], offsets[b], table, local, rows)
+            _fill_monomials(alias[b], offsets[b], table, local, rows)
         _gram_schmidt(rows, coefficients[b])
-        if table[-1, 0] > dim * (dim + 3) // 2:  # above degree three
-            _correct(frames[b], offsets[b], weights[b], table, local, rows, coefficients[b])
-        # An exact constant lets piecewise constant data have no oscillation at all.
-        coefficients[b, 0, 0] = 1
 
 
-@compiled("f3 f3 f3 i2 F3")
+@compiled("f3 f3 f2 i2 F3 F2 F2 F2")
+def _correct(
+    frames: Floats,
+    offsets: Floats,
+    weights: Floats,
+    table: Indices,
+    coefficients: Floats,
+    local: Floats,
+    rows: Floats,
+    factors: Floats,
+) -> None:
+    """Orthonormalise again, to remove what rounding has left in the coefficients of the bases."""
+    for b in range(len(offsets)):
+        for q in range(offsets.shape[2]):
+            rows[0, q] = np.sqrt(weights[b, q])
+        _fill_monomials(frames[b], offsets[b], table, local, rows)
+        _multiply(coefficients[b], rows)
+        _gram_schmidt(rows, factors)
+        _multiply(factors, coefficients[b])
+
+
 def evaluate(
     frames: Floats, coefficients: Floats, offsets: Floats, table: Indices, values: Floats
 ) -> None:
     """An argument with a batch of one serves for all."""
-    batch, count, length = values.shape
+    length = values.shape[2]
     local, rows = np.empty((frames.shape[1], length)), np.ones((coefficients.shape[2], length))
+    _evaluate(frames, coefficients, offsets, table, values, local, rows)
+
+
+@compiled("f3 f3 f3 i2 F3 F2 F2")
+def _evaluate(
+    frames: Floats,
+    coefficients: Floats,
+    offsets: Floats,
+    table: Indices,
+    values: Floats,
+    local: Floats,
+    rows: Floats,
+) -> None:
+    batch, count, length = values.shape
     for b in range(batch):
         if b < max(len(frames), len(offsets)):
             _fill_monomials(
@@ -140,7 +170,6 @@ def evaluate(
                         values[b, i, q] += factor * rows[k, q]
 
 
-@compiled("f3 f3 f3 f2 f3 i2 F3")
 def project(
     frames: Floats,
     coefficients: Floats,
@@ -151,11 +180,26 @@ def project(
     means: Floats,
 ) -> None:
     """Take the means of the values times the first polynomials of a triangular basis."""
+    length, count = values.shape[2], means.shape[2]
+    work = np.empty((frames.shape[1], length)), np.empty((count, length)), np.empty(count)
+    _project(frames, coefficients, offsets, weights, values, table, means, *work)
+
+
+@compiled("f3 f3 f3 f2 f3 i2 F3 F2 F2 F1")
+def _project(
+    frames: Floats,
+    coefficients: Floats,
+    offsets: Floats,
+    weights: Floats,
+    values: Floats,
+    table: Indices,
+    means: Floats,
+    local: Floats,
+    rows: Floats,
+    moments: Floats,
+) -> None:
     batch, parts, length = values.shape
     count = means.shape[2]
-    local = np.empty((frames.shape[1], length))
-    rows = np.empty((count, length))
-    moments = np.empty(count)
     for b in range(batch):
         own = min(b, len(frames) - 1)
         for q in range(length):
@@ -172,10 +216,13 @@ def project(
                 means[b, part, i] = total
 
 
-@compiled("f3 F3")
 def pseudo_invert(matrices: Floats, inverses: Floats) -> None:
+    _pseudo_invert(matrices, inverses, np.empty((matrices.shape[2],) * 2))
+
+
+@compiled("f3 F3 F2")
+def _pseudo_invert(matrices: Floats, inverses: Floats, factors: Floats) -> None:
     batch, length, count = matrices.shape
-    factors = np.empty((count, count))
     for b in range(batch):
         rows = inverses[b]
         for i in range(count):
@@ -191,7 +238,6 @@ def pseudo_invert(matrices: Floats, inverses: Floats) -> None:
                     rows[k, q] += factor * rows[i, q]
 
 
-@compiled("f3 f3 i3 f3 i0 F4")
 def subtract_derivatives(
     frames: Floats,
     coefficients: Floats,
@@ -205,8 +251,20 @@ def subtract_derivatives(
     The derivative of monomial ``k`` along axis ``e`` is ``slopes[k, e, 1]`` times monomial
     ``slopes[k, e, 0]``, which is among the first ``lower``.
     """
+    _subtract_derivatives(frames, coefficients, slopes, value, gradient, np.empty(lower))
+
+
+@compiled("f3 f3 i3 f3 F4 F1")
+def _subtract_derivatives(
+    frames: Floats,
+    coefficients: Floats,
+    slopes: Indices,
+    value: Floats,
+    gradient: Floats,
+    derivative: Floats,
+) -> None:
     batch, dim, count, length = gradient.shape
-    derivative = np.empty(lower)
+    lower = len(derivative)
     for b in range(batch):
         for d in range(dim):
             for i in range(1, count):

@@ -39,16 +39,14 @@ class Pattern:
         def part(first: int) -> Indices:
             last = min(first + _ROWS_AT_ONCE, shape[0])
             found = np.empty(bounds[last] - bounds[first] + 1, dtype=np.int32)
-            own = starts[first : last + 1]
-            return found[
-                : _unite(own, members, columns.offsets, columns.values, sizes[first:last], found)
-            ]
+            own = starts[first : last + 1], members, columns.offsets, columns.values
+            return found[: _unite(*own, sizes[first:last], found, np.empty_like(found))]
 
         found = np.concatenate(list(in_order(part, range(0, shape[0], _ROWS_AT_ONCE))))
         return cls(shape, np.append(0, np.cumsum(sizes)).astype(np.int32), found)
 
 
-@compiled("i1 i1 i1 i1 H1 H1")
+@compiled("i1 i1 i1 i1 H1 H1 H1")
 def _unite(
     starts: Indices,
     cells: Indices,
@@ -56,9 +54,10 @@ def _unite(
     columns: Indices,
     sizes: Indices,
     found: Indices,
+    before: Indices,
 ) -> int:
     """Merge the columns of the cells at each row; return the total count."""
-    end, before = 0, np.empty(len(found), dtype=np.int32)
+    end = 0
     for row in range(len(sizes)):
         first, count, size = starts[row], starts[row + 1] - starts[row], 0
         # The dofs of one entity follow each other, and have the same cells.

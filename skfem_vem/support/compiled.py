@@ -1,9 +1,11 @@
 """Loops for which NumPy is the wall. Numba compiles each on first use, and keeps it on disk."""
 
+import gc
+import sys
 import threading
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,7 +19,11 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract"},
+    "no_cfunc_wrapper": True,
 }
+# A kernel that calls none of these counts no references to arrays, and compiles a fifth faster.
+# So those of a first solve get their work arrays as arguments.
+_ALLOCATORS = {"empty", "zeros", "ones", "full", "empty_like", "zeros_like", "arange", "copy"}
 _TYPES = {"f": "float64", "i": "int64", "h": "int32"}
 _lock = threading.Lock()
 _helpers: list[Callable[..., Any]] = []
@@ -26,8 +32,8 @@ _helpers: list[Callable[..., Any]] = []
 class Kernel:
     """A function of arrays, with one compiled form whatever their types and layouts."""
 
-    def __init__(self, function: Callable[..., Any], arguments: list[str]) -> None:
-        self._function, self._arguments = function, arguments
+    def __init__(self, function: Callable[..., Any], arguments: list[str], patience: int) -> None:
+        self._function, self._arguments, self._patience = function, arguments, patience
         self._compiled: Callable[..., Any] | None = None
 
     def __call__(self, *arguments: Any) -> Any:
@@ -37,29 +43,78 @@ class Kernel:
             else np.ascontiguousarray(given, _TYPES[code[0]])
             for given, code in zip(arguments, self._arguments, strict=True)
         ]
+        if self._patience > 0:
+            self._patience -= len(converted[0])
+        if self._patience > 0:
+            return self._function(*converted)
         return (self._compiled or self._compile())(*converted)
 
     def _compile(self) -> Callable[..., Any]:
-        import numba
-
-        def type_of(code: str) -> Any:
-            item, axes = numba.from_dtype(np.dtype(_TYPES[code[0].lower()])), int(code[1])
-            return numba.types.Array(item, axes, "C", readonly=code[0].islower()) if axes else item
-
-        signature = tuple(map(type_of, self._arguments))
-        with _lock:
-            _define_prefetch()
-            while _helpers:
-                numba.extending.register_jitable(**_OPTIONS)(_helpers.pop())
+        with _lock, _no_collection(), _announced():
             if self._compiled is None:
-                try:
-                    self._compiled = _cached(self._function, signature)
-                except (RuntimeError, OSError):  # there is no folder to keep it in
-                    self._compiled = numba.njit(signature, **_OPTIONS)(self._function)
+                self._compiled = _machine_code(self._function, self._arguments)
         return self._compiled
 
 
-def _cached(function: Callable[..., Any], signature: tuple[Any, ...]) -> Callable[..., Any]:
+def _machine_code(function: Callable[..., Any], arguments: list[str]) -> Callable[..., Any]:
+    import numba
+
+    from .pipeline import Pipeline
+
+    def type_of(code: str) -> Any:
+        item, axes = numba.from_dtype(np.dtype(_TYPES[code[0].lower()])), int(code[1])
+        return numba.types.Array(item, axes, "C", readonly=code[0].islower()) if axes else item
+
+    signature = tuple(map(type_of, arguments))
+    options: dict[str, Any] = _OPTIONS | {"pipeline_class": Pipeline}
+    _define_prefetch()
+    while _helpers:
+        numba.extending.register_jitable(**options)(_helpers.pop())
+    options["_nrt"] = not _ALLOCATORS.isdisjoint(function.__code__.co_names)
+    try:
+        return _cached(function, signature, options)
+    except (RuntimeError, OSError):  # there is no folder to keep it in
+        return numba.njit(signature, **options)(function)
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Numba makes millions of objects, and to search them for cycles takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _announced() -> AbstractContextManager[None]:
+    """Numba sends this event only if it has found no copy on disk."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, _: object) -> None:
+            _announce()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Listener())
+
+
+@cache
+def _announce() -> None:
+    with suppress(OSError, ValueError):  # a closed stream is no reason to fail
+        print(
+            "skfem-vem: compiling loops for their first use; this takes a few seconds.",
+            file=sys.stderr,
+        )
+
+
+def _cached(
+    function: Callable[..., Any], signature: tuple[Any, ...], options: dict[str, Any]
+) -> Callable[..., Any]:
     """Load a kernel from Numba's cache, or compile it into that.
 
     Numba trusts its files, and crashes on damaged machine code, so each has a checksum beside it.
@@ -67,11 +122,12 @@ def _cached(function: Callable[..., Any], signature: tuple[Any, ...]) -> Callabl
     import numba
 
     # Numba names the files after the function, and watches only that function's source file.
-    options = {key: sorted(v) if isinstance(v, set) else v for key, v in _OPTIONS.items()}
-    settings = [options, getattr(numba.config, "BOUNDSCHECK", None)]
-    recipe = _checksum(Path(__file__).read_bytes() + repr(settings).encode())
+    ordered = {key: sorted(v) if isinstance(v, set) else v for key, v in options.items()}
+    settings = [ordered, getattr(numba.config, "BOUNDSCHECK", None)]
+    sources = Path(__file__).read_bytes() + Path(__file__).with_name("pipeline.py").read_bytes()
+    recipe = _checksum(sources + repr(settings).encode())
     function.__qualname__ = f"{function.__name__}_{recipe.decode()}"
-    kernel = numba.njit(cache=True, **_OPTIONS)(function)
+    kernel = numba.njit(cache=True, **options)(function)
     if kernel is function:  # NUMBA_DISABLE_JIT
         return kernel
     folder, pattern = Path(kernel.stats.cache_path), f"*.{function.__qualname__}-*.nb[ic]"
@@ -130,9 +186,12 @@ def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     return function
 
 
-def compiled(arguments: str) -> Callable[[Callable[..., Any]], Kernel]:
+def compiled(arguments: str, patience: int = 0) -> Callable[[Callable[..., Any]], Kernel]:
     """Each argument is a letter and its number of axes. Capitals mark those that are written to.
 
     The letters are ``f`` for floats, ``i`` and ``h`` for indices of 64 and 32 bits.
+
+    Python runs the function itself until the lengths of its first argument add up to ``patience``.
+    That is only for kernels whose results do not depend on the order of sums.
     """
-    return lambda function: Kernel(function, arguments.split())
+    return lambda function: Kernel(function, arguments.split(), patience)

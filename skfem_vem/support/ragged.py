@@ -184,21 +184,25 @@ def unique_per_row(values: Indices, owners: Indices, count: int) -> Ragged:
 def _numbered_per_row(values: Indices, owners: Indices, count: int) -> tuple[Ragged, Indices]:
     """Also return the entry of the result that each value became."""
     offsets, distinct, numbers = np.zeros(count + 1, np.intp), *np.empty((2, len(values)), np.intp)
-    _sort_rows(values, owners, int(values.max(initial=0)) + 1, offsets, distinct, numbers)
+    heads, places = (
+        np.full(count + 1, -1, np.int64),
+        np.full(int(values.max(initial=0)) + 1, -1, np.int64),
+    )
+    _sort_rows(values, owners, heads, places, offsets, distinct, numbers)
     return Ragged(distinct[: offsets[-1]].copy(), offsets), numbers
 
 
-@compiled("i1 i1 i0 I1 I1 I1")
+@compiled("i1 i1 I1 I1 I1 I1 I1")
 def _sort_rows(
     values: Indices,
     owners: Indices,
-    bound: int,
+    heads: Indices,
+    places: Indices,
     offsets: Indices,
     distinct: Indices,
     numbers: Indices,
 ) -> None:
     """Chain the positions of each row together, and Shell-sort those of its values that differ."""
-    heads, places = np.full(len(offsets), -1), np.full(bound, -1)
     for k in range(len(values)):
         numbers[k], heads[owners[k]] = heads[owners[k]], k
     for row in range(len(offsets) - 1):
