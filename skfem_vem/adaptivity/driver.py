@@ -6,7 +6,10 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from ..elliptic import ExactSolution, Problem, Solution, solve
 from ..elliptic.goals import Goal, require_goal
@@ -14,13 +17,22 @@ from ..elliptic.norms import energy_norm
 from ..elliptic.point_sources import INFINITE_ENERGY
 from ..elliptic.problem import on_children
 from ..elliptic.seams import prepared
-from ..errors import AccuracyWarning
+from ..errors import AccuracyWarning, ProblemError
 from ..mesh import Mesh
 from ..support.communicator import Communicator
 from ..support.reporting import require_number, require_options, warn
-from .estimator import Estimate, Method, enclose, estimate, estimate_of_goal, require_method
+from .estimator import (
+    Estimate,
+    Method,
+    enclose,
+    estimate,
+    estimate_of_goal,
+    estimated,
+    require_method,
+)
 from .faceted import faceted_curves
 from .history import History, Step
+from .hp import HpRefinement
 from .loop import BulkRefinement, Loop
 from .progress import Progress
 
@@ -28,9 +40,9 @@ from .progress import Progress
 def adapt(
     problem: Problem,
     mesh: Mesh,
-    degree: int = 1,
+    degree: ArrayLike | Literal["auto"] = 1,
     *,
-    theta: float = 0.4,
+    theta: float | None = None,
     tol: float | None = None,
     rtol: float | None = None,
     estimator: Method = "residual",
@@ -55,10 +67,12 @@ def adapt(
     mesh
         The mesh to start from. It must be fine enough for quadrature to notice the data.
     degree
-        The polynomial degree on all meshes, from 1 to 20; by default 1.
+        The polynomial degree, from 1 to 20; by default 1. An array gives each cell one, which its
+        children inherit. With ``"auto"``, each marked cell is either cut or gets a higher degree,
+        so that the error falls exponentially; see :doc:`hp`.
     theta
         The cells that are refined hold this part of the estimate, by default 0.4; see `mark`. A
-        larger part, up to 1, makes for fewer and larger steps.
+        larger part, up to 1, makes for fewer and larger steps. ``"auto"`` chooses its own.
     tol
         Stop once the estimate is no larger than this, in the units of the problem. With a goal,
         that is half the width of its enclosure. By default there is no tolerance.
@@ -103,7 +117,9 @@ def adapt(
     """
     known = inspect.signature(adapt).parameters | inspect.signature(solve).parameters
     require_options(options, [name for name in known if name != "options"], "adapt")
-    refinement = BulkRefinement(theta, max_dofs, max_hanging, partial(prepared, problem))
+    refinement = BulkRefinement(
+        0.4 if theta is None else theta, max_dofs, max_hanging, partial(prepared, problem)
+    )
     for name, value in (("tol", tol), ("rtol", rtol)):
         if value is not None:
             require_number(name, value, 0, math.inf)
@@ -119,9 +135,12 @@ def adapt(
         size = abs(interval.value) if interval else energy_norm(solution.discretization, solution.x)
         return max(tol or 0, rtol * size)
 
-    run = _Run(problem, degree, estimator, rtol is not None, goal, exact, options)
+    if isinstance(degree, str) and degree != "auto":
+        raise ProblemError(f"degree must be an integer, an array or 'auto', not {degree!r:.60}.")
+    hp = HpRefinement(refinement, theta, tolerance) if isinstance(degree, str) else None
+    run = _Run(problem, hp or degree, estimator, rtol is not None, goal, exact, options)
     comm = Communicator(options.get("comm"))
-    loop = Loop(run.solve, run.estimate, refinement, tolerance, run.error, callback, comm)
+    loop = Loop(run.solve, run.estimate, hp or refinement, tolerance, run.error, callback, comm)
     history = loop.run(mesh, Progress(progress and comm.rank == 0, max_dofs))
     history.solution.warn()
     for message in faceted_curves(mesh, history.mesh):
@@ -136,7 +155,7 @@ class _Run:
     """Solves on one mesh after the other, and takes the data that is given per cell along."""
 
     problem: Problem
-    degree: int
+    degree: ArrayLike | HpRefinement
     method: Method
     is_weighted: bool
     goal: Goal | None
@@ -148,15 +167,20 @@ class _Run:
             self.problem = on_children(self.problem, mesh)
             self.exact = self.exact and on_children(self.exact, mesh)
             self.goal = self.goal and on_children(self.goal, mesh)
+            if not isinstance(self.degree, HpRefinement) and np.ndim(self.degree):
+                self.degree = previous.solution.degrees[mesh.parents]
             self.options = self.options | {"start": previous.solution}
         # The first meshes are expected to be too coarse; only the last one's warnings matter.
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-            return solve(self.problem, mesh, self.degree, **self.options)
+            degree = self.degree.degrees if isinstance(self.degree, HpRefinement) else self.degree
+            return solve(self.problem, mesh, degree, **self.options)
 
     def estimate(self, solution: Solution) -> Estimate:
         if self.goal is None:
             with warnings.catch_warnings():  # it is said once, at the end
                 warnings.filterwarnings("ignore", INFINITE_ENERGY)
+                if isinstance(self.degree, HpRefinement):
+                    return estimated(solution, self.method, weighted=True, is_hp=True)
                 return estimate(solution, self.method, weighted=self.is_weighted)
         return estimate_of_goal(
             enclose(solution, self.goal, solver=self.options.get("solver", "auto"))

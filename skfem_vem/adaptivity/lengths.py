@@ -24,10 +24,10 @@ def resolved_lengths(block: Block, data: CellValues) -> Floats:
 
 
 def resolved_depths(space: Space, facets: Indices) -> Floats:
-    """Return the mean over each facet's cells of their extent along its normal, over p."""
+    """Return the least over each facet's cells of their extent along its normal, over p."""
     mesh = space.mesh
     cells = np.where(mesh.f2t[:, facets] < 0, mesh.f2t[0, facets], mesh.f2t[:, facets])
     steps = np.einsum(
         "snij,jn->sni", space.polynomials.frames[cells], mesh.facet_normals[:, facets]
     )
-    return (np.sqrt(12) / np.linalg.norm(steps, axis=2) / space.degrees[cells]).mean(axis=0)
+    return (np.sqrt(12) / np.linalg.norm(steps, axis=2) / space.degrees[cells]).min(axis=0)

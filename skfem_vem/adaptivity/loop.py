@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..errors import PrecisionError, ProblemError
 from ..mesh import Mesh
 from ..mesh.base import check_max_hanging, require_mesh
 from ..mesh.seams.slits import Slit
+from ..space import Element
 from ..space.dofmap import DofMap
 from ..support.arrays import EPSILON
 from ..support.communicator import Communicator
@@ -113,6 +114,15 @@ class BulkRefinement:
             refined = mesh.refined(marked, max_hanging=self.max_hanging)
         except PrecisionError:
             return "precision"
-        element, slit = step.solution.basis.elem, self.prepared and self.prepared(refined)
-        dofs = element.components * DofMap(slit.mesh if slit else refined, element).N
-        return (slit.whole if slit else refined) if dofs <= self.max_dofs else "max_dofs"
+        element = step.solution.basis.elem
+        if (degrees := element.cell_degrees(mesh)) is not None:
+            element = replace(element, degree=degrees[refined.parents])  # type: ignore[arg-type]
+        else:
+            element = element.of_degree(element.degree)
+        return self.within_budget(refined, element) or "max_dofs"
+
+    def within_budget(self, mesh: Mesh, element: Element) -> Mesh | None:
+        """Return the mesh as it will be solved on, or None if it has too many dofs."""
+        slit = self.prepared and self.prepared(mesh)
+        dofs = element.components * DofMap(slit.mesh if slit else mesh, element).N
+        return (slit.whole if slit else mesh) if dofs <= self.max_dofs else None

@@ -15,7 +15,7 @@ from ..support.lazy import cached_property
 from ..support.reporting import Absent, require_integer
 from .bending import Bending
 from .motion import Motions
-from .parsing import cut_directions
+from .parsing import cut_lines
 from .parts import Parts
 from .quality import Quality, quality
 from .selection import as_indices
@@ -99,6 +99,7 @@ class Mesh(Bending, Motions, Parts, Shortcuts):
         *,
         max_hanging: int | None = None,
         across: ArrayLike | None = None,
+        through: ArrayLike | None = None,
     ) -> Self:
         """Divide all cells or some. A neighbour that is not divided gains hanging vertices.
 
@@ -114,6 +115,8 @@ class Mesh(Bending, Motions, Parts, Shortcuts):
             In 2D, a vector for each cell, ``(2, nelements)``. A cell whose vector is not zero is
             cut in two, by a line orthogonal to it near the middle of the cell. Where that would
             not give two sound pieces, the cell is divided as usual.
+        through
+            For each cell a point that its line must pass through, ``(2, nelements)``, or NaN.
 
         Returns
         -------
@@ -128,23 +131,23 @@ class Mesh(Bending, Motions, Parts, Shortcuts):
         (16, 7)
         """
         check_max_hanging(max_hanging)
-        units = None if across is None else cut_directions(across, self.dim(), self.nelements)
+        lines = cut_lines(across, through, self.dim(), self.nelements)
         mesh = copy.copy(self)
         mesh.parents, mesh.successors = frozen(np.arange(self.nelements)), None
         if not isinstance(times_or_marked, numbers.Number):
             marked = as_indices(times_or_marked, self.nelements, "Marked cells")
-            return mesh._refined_once(marked, max_hanging, units)
+            return mesh._refined_once(marked, max_hanging, lines)
         times = require_integer(
             "The number of refinements", times_or_marked, 0, MOST_CELLS, MeshError
         )
-        halvings = 1 if units is not None and units.any(axis=0).all() else self.dim()
+        halvings = 1 if lines is not None and lines[:2].any(axis=0).all() else self.dim()
         if self.nelements * 2 ** (halvings * min(times, 64)) > MOST_CELLS:
             raise MeshError(
                 f"Refining every cell {times} times would make too many; the limit is "
                 f"{MOST_CELLS:,}. To refine only cell {times}, pass [{times}]."
             )
         for _ in range(times):
-            mesh = mesh._refined_once(np.arange(mesh.nelements), max_hanging, units)
+            mesh = mesh._refined_once(np.arange(mesh.nelements), max_hanging, lines)
         return mesh
 
     def _refined_once(self, cells: Indices, max_hanging: int | None, across: Floats | None) -> Self:

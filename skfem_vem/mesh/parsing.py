@@ -167,8 +167,19 @@ def check_coordinates(rows: Ragged, cells: Indices, points: Floats) -> None:
         )
 
 
-def cut_directions(across: ArrayLike, dim: int, count: int) -> Floats:
-    """Check the argument ``across`` of `refined`, and scale its vectors to length one, or zero."""
+def cut_lines(
+    across: ArrayLike | None, through: ArrayLike | None, dim: int, count: int
+) -> Floats | None:
+    """Check those arguments of `refined`. Return unit vectors or zero, over points or NaN."""
+    if across is None:
+        if through is not None:
+            raise MeshError("through places the cuts of across, which is not given.")
+        return None
+    points = np.full((2, count), np.nan) if through is None else real_array(through, "through")
+    if points.shape != (2, count) or np.isinf(points).any():
+        raise MeshError(
+            f"through must have a point or NaN for each cell, and so the shape (2, {count})."
+        )
     if dim != 2:
         raise MeshError("across cuts only polygons. Leave it out to refine polyhedra.")
     vectors = real_array(across, "across")
@@ -183,4 +194,4 @@ def cut_directions(across: ArrayLike, dim: int, count: int) -> Floats:
         )
     largest = np.abs(vectors).max(axis=0)
     vectors /= np.where(largest > 0, largest, 1)  # or the length could overflow
-    return vectors / np.maximum(np.hypot(*vectors), 1)
+    return np.vstack([vectors / np.maximum(np.hypot(*vectors), 1), points])

@@ -13,7 +13,7 @@ path
 """
 
 from .curves import comparison, convergence, effectivity, terms
-from .fields import cells, dofs, field, indicators, mesh, solution
+from .fields import cells, degrees, dofs, field, indicators, mesh, solution
 from .solids import clip, cutaway, slice
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "comparison",
     "convergence",
     "cutaway",
+    "degrees",
     "dofs",
     "effectivity",
     "field",

@@ -58,7 +58,8 @@ def convergence(
             axes.plot(history.dofs, lowest, "s-", ms=3, mfc="white", color=color, label=label)
         ends = np.array([np.sqrt(history.dofs[0] * history.dofs[-1]), history.dofs[-1]])
         slope = 0.6 * lowest[-1] * (ends / ends[-1]) ** -float(rate)
-        if (label := f"$N^{{-{rate}}}$") not in axes.get_legend_handles_labels()[1]:
+        label, has_rate = f"$N^{{-{rate}}}$", not np.ptp(history.solution.degrees)
+        if has_rate and label not in axes.get_legend_handles_labels()[1]:
             axes.plot(ends, slope, "--", color=color, linewidth=1, label=label)
         _label(axes, is_log=bool(history.estimates.any()))
     return axes
@@ -142,7 +143,9 @@ def _require_history(history: History) -> None:
 
 def _name(history: History, label: str | None) -> str:
     _require_history(history)
-    return f"p = {history.solution.basis.elem.degree}" if label is None else plain(str(label))
+    degrees = history.solution.degrees
+    default = "hp" if np.ptp(degrees) else f"p = {degrees[0]}"
+    return default if label is None else plain(str(label))
 
 
 def _label(axes: Axes, is_log: bool) -> None:

@@ -166,6 +166,34 @@ def cells(
     return _draw(mesh, CellColors(mesh, values, name, log), edges, **target)
 
 
+def degrees(
+    result: Solution | Step | History | Basis, *, edges: bool = True, **target: Unpack[Target]
+) -> Any:
+    """Give each cell the colour of its degree.
+
+    Parameters
+    ----------
+    result
+        A `Solution`, a `Basis`, a `Step`, or a `History`, of which the last step is drawn.
+    edges
+        Whether to draw the edges of the cells on top.
+    **target
+        Where to draw: ``ax``, ``plotter``, ``backend`` and ``path``, which `skfem_vem.plot`
+        explains. By default the picture is a new one.
+
+    Returns
+    -------
+    matplotlib.axes.Axes or pyvista.Plotter
+        What was drawn on: by default axes in 2D, and a plotter in 3D.
+    """
+    result = result.solution if isinstance(result, Step | History) else result
+    basis = result.basis if isinstance(result, Solution) else result
+    require_cell_basis(basis, "plot.degrees")
+    values = basis.elem.cell_degrees(basis.mesh)
+    values = np.full(basis.mesh.nelements, basis.elem.degree) if values is None else values
+    return cells(basis.mesh, values, name="degree", edges=edges, **target)
+
+
 def indicators(
     result: Solution | Step | History | Mesh,
     estimate: Estimate | ArrayLike | None = None,

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 def draw_flat(surface: Surface, ax: Axes | None, path: PathLike | None) -> Axes:
     from matplotlib.collections import LineCollection
+    from matplotlib.ticker import MaxNLocator
 
     with canvas(ax, path) as axes:
         if surface.colors and surface.values is not None:
@@ -31,7 +32,15 @@ def draw_flat(surface: Surface, ax: Axes | None, path: PathLike | None) -> Axes:
             )
             painted.set_clim(surface.limits)
             label = "" if surface.label == "u" else surface.label
-            axes.figure.colorbar(painted, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=label)
+            bar = axes.figure.colorbar(
+                painted, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=label
+            )
+            if (
+                not surface.colors.is_log
+                and np.ptp(surface.values)
+                and not (surface.values % 1).any()
+            ):
+                bar.locator = MaxNLocator(integer=True)
         if surface.lines is not None and surface.line_sizes is not None:
             # Thinner lines where cells are small keep refined regions from turning solid.
             widths = np.clip(4 * np.sqrt(surface.line_sizes), 0.1, 0.9)

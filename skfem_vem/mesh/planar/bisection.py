@@ -8,10 +8,10 @@ from .cut_lines import cut_ends
 from .subdivision import Subdivision, flip_descending, with_vertices
 
 
-def bisect(state: Subdivision, cells: Indices, directions: Floats) -> tuple[Subdivision, Indices]:
+def bisect(state: Subdivision, cells: Indices, lines: Floats) -> tuple[Subdivision, Indices]:
     """Cut those of the cells that fall into two pieces, and tell which they were."""
     rings = state.rings
-    entries, fractions = cut_ends(rings, cells, directions)
+    entries, fractions = cut_ends(rings, cells, lines)
     cells = rings.owners[entries[::2]]
     if not cells.size:
         return state, cells

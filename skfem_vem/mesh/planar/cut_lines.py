@@ -23,7 +23,7 @@ _LARGEST_BULGE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class _Heights:
-    """Polygons seen along their directions. All is per entry, but for the tolerances."""
+    """Polygons seen along their directions. All is per entry, but for the last two."""
 
     entries: Ragged
     tails: Floats
@@ -31,9 +31,11 @@ class _Heights:
     inward: Floats  # 1 if the polygon lies above the edge, and -1 if below
     bands: Floats  # (2, entry), the heights that an arc closes to the line; NaN if straight
     tolerances: Floats
+    levels: Floats  # for each polygon, the height of the point that its line must meet, or NaN
 
     @classmethod
-    def of(cls, rings: Rings, cells: Indices, directions: Floats) -> "_Heights":
+    def of(cls, rings: Rings, cells: Indices, lines: Floats) -> "_Heights":
+        directions, points = np.vsplit(lines, 2)
         own, entries = rings.take(cells), rings.vertices.entries(cells)
         normals = directions[:, own.owners]
         heights = dot(own.spokes(own.first_points), normals)
@@ -51,7 +53,10 @@ class _Heights:
         sizes = np.minimum(extents, rings.areas[cells] / extents)
         tolerances = (_ON_LINE * sizes + 4 * rings.ulps[cells]) / extents
         inward = np.sign(cross(own.vectors, normals))
-        return cls(entries, heights, heights[own.vertices.following], inward, bands, tolerances)
+        levels = (dot(points - own.first_points, directions) - low) / extents - 0.5
+        return cls(
+            entries, heights, heights[own.vertices.following], inward, bands, tolerances, levels
+        )
 
     def take(self, rows: Indices) -> "_Heights":
         kept = self.entries.entries(rows)
@@ -59,18 +64,20 @@ class _Heights:
             each[..., kept.values] for each in (self.tails, self.heads, self.inward, self.bands)
         )
         entries = kept.of(self.entries.values)
-        return _Heights(entries, tails, heads, inward, bands, self.tolerances[rows])
+        return _Heights(
+            entries, tails, heads, inward, bands, self.tolerances[rows], self.levels[rows]
+        )
 
 
-def cut_ends(rings: Rings, cells: Indices, directions: Floats) -> tuple[Indices, Floats]:
+def cut_ends(rings: Rings, cells: Indices, lines: Floats) -> tuple[Indices, Floats]:
     """Return the two ends of each cut, as entries and fractions of their edges; zero at a tail.
 
-    The directions have unit length. A polygon has no cut if it would not fall into just two
+    ``lines`` is as from `cut_lines`. A polygon has no cut if it would not fall into just two
     pieces, or if the line comes near a curved edge, or if that bulges much.
 
     Of two neighbours that want different points of one edge, one waits, to meet the other's cut.
     """
-    heights = _Heights.of(rings, cells, directions)
+    heights = _Heights.of(rings, cells, lines)
     opposite = rings.opposite
     # These have a spare last item, for the neighbour that is missing on the boundary.
     settled, owners = np.full(len(opposite) + 1, np.nan), np.append(rings.owners, -1)
@@ -78,7 +85,8 @@ def cut_ends(rings: Rings, cells: Indices, directions: Floats) -> tuple[Indices,
     ranks = np.arange(len(rings) + 1) * (np.sqrt(5) - 1) / 2 % 1
     while len(heights.entries):
         offered = 1 - settled[opposite[heights.entries.values]]
-        ends, fractions = _crossings(heights, _levels(heights, offered), offered)
+        levels = np.where(np.isnan(heights.levels), _levels(heights, offered), heights.levels)
+        ends, fractions = _crossings(heights, levels, offered)
         entries, rows = heights.entries.values[ends], heights.entries.owners[ends]
         wanted, slack = np.full((2, len(settled)), np.nan)
         is_new = fractions > 0

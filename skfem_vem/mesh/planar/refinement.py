@@ -35,12 +35,12 @@ def refine(
 ) -> tuple[Subdivision, RefinementTree]:
     """Divide the marked polygons, then any that have too many hanging vertices on a side.
 
-    Those with a unit vector in ``across`` are cut in two, where that is possible.
+    Those with a line in ``across``, as from `cut_lines`, are cut in two, where that is possible.
     """
     state, cells = Subdivision.identity(rings), marked
     if across is not None:
         # The cuts come second, as they can shift to meet the midpoints of the others.
-        has_direction = across[:, marked].any(axis=0)
+        has_direction = across[:2, marked].any(axis=0)
         state, tree = _divided(state, tree, marked[~has_direction], reuse=False)
         state, tree, cells = _cut(state, tree, marked[has_direction], across)
     finest = 0.0
