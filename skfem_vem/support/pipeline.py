@@ -2,7 +2,7 @@
 
 Numba optimises each function three times and makes machine code of it, and does all that again for
 a helper in each kernel that calls it. Here a kernel is optimised once, together with its helpers.
-That saves a quarter of the time of compiling, and the kernels are no slower.
+That saves a sixth of the time of compiling, and the kernels are no slower.
 """
 
 from typing import Any
