@@ -264,6 +264,12 @@ def test_rayleighs_series_is_within_the_enclosure(fraction):
     assert interval.low < composite.rayleigh(fraction) < interval.high < interval.low + 2e-5
 
 
+@pytest.mark.slow
+def test_hp_beats_every_fixed_degree(run):
+    best, *fixed = run("hp").runs.values()
+    assert 10 * best.errors[-1] < min(each.errors[-1] for each in fixed)
+
+
 def test_the_bound_hugs_the_error_and_the_residual_estimate_does_not(run):
     bound = run("guaranteed_bound")
     ratios = bound.history.estimates / bound.history.errors

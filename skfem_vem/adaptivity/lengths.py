@@ -11,6 +11,9 @@ from ..space import Space
 from ..space.projection import Block
 from ..support.arrays import Floats, Indices
 
+# Without this factor on the squares, the estimate would often be below the error at high degrees.
+SAFETY = 4.0
+
 
 def resolved_lengths(block: Block, data: CellValues) -> Floats:
     """Return each cell's least width over p, or the width of a layer if that is less."""

@@ -19,6 +19,7 @@ from ..support.quadrature import Rule
 from . import cell_terms, facet_terms
 from .cell_terms import OnCells
 from .facet_terms import OnFacets
+from .lengths import SAFETY
 
 # "flux facets" are the interior ones and those with any condition but Dirichlet's.
 Region: TypeAlias = Literal["cells", "flux facets", "dirichlet facets"]
@@ -73,6 +74,8 @@ def evaluate(
         for term, value in zip(around, _on_facets(around, given, facets, order), strict=True):
             shares = np.tile(value[facets] if term.is_energy else value[facets] / larger, 2)
             result[term.name] += np.bincount(sides.ravel() + 1, shares, mesh.nelements + 1)[1:]
+    if is_hp:
+        return {name: SAFETY * values for name, values in result.items()}, SAFETY * rounding
     return result, rounding
 
 

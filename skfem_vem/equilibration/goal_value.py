@@ -39,6 +39,7 @@ def computed_part(
     values, sizes, uncertainties = mesh.partition.joined(mesh.counts[-1], [()] * 3, pieces)
     # Far from the origin, the points at which the data is sampled are rounded too.
     roundings = 4 * mesh.degree**2 + 16 * mesh.mesh.magnitude / mesh.mesh.extent
+    roundings += 64 * mesh.mesh.is_curved_facet.any()  # so closely does an arc follow its curve
     return float(values.sum()), uncertainties, float(roundings * EPSILON * sizes.sum())
 
 

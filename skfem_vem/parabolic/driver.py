@@ -112,6 +112,10 @@ def evolve(
             raise ProblemError(
                 f"problem must be a Problem or a function of t, not {type(problem).__name__}."
             )
+        if callable(problem) and not _takes_one_argument(problem):
+            raise ProblemError(
+                "A function that gives the problem must take the time: lambda t: ..."
+            )
         require_method("estimator", estimator)
         refinement, adaptation = BulkRefinement(_THETA, max_dofs, max_hanging), None
         if tol is not None:
@@ -137,3 +141,11 @@ def _intervals(given: ArrayLike, may_reuse: bool) -> list[Interval]:
     later = np.append(lengths, np.zeros(_REPEATS))[_REPEATS:]
     are_repeated = may_reuse & np.isclose(lengths, later, rtol=1e-6, atol=0)
     return list(map(Interval, times[:-1].tolist(), times[1:].tolist(), are_repeated.tolist()))
+
+
+def _takes_one_argument(function: Callable[..., Any]) -> bool:
+    try:
+        inspect.signature(function).bind(0.0)
+    except (TypeError, ValueError) as error:
+        return isinstance(error, ValueError)  # it has no signature to tell by
+    return True

@@ -99,6 +99,12 @@ def test_enclosures_on_a_coarse_disc(degree, width):
     assert_encloses(floating, vem.Integral(lambda x: x[0] ** 2), pi / 24, width)
 
 
+def test_an_enclosure_allows_for_the_rounding_of_arcs():
+    mesh = generate.voronoi(5, curved.UNIT_CIRCLE, holes=[vem.Circle((0, 0), 0.9)])
+    problem = vem.Problem(robin={"outer": (3.0, 1.0)}, neumann={"hole_0": -1 / 0.9})
+    assert_encloses(vem.solve(problem, mesh), vem.Flux("outer"), 2 * pi, 1e-11)
+
+
 def periodic(mesh, held=False):
     """A wave on a slope, which is periodic in all directions but for a jump of 2 along x."""
     dim, names = mesh.dim(), [("bottom", "top"), ("front", "back")]

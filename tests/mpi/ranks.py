@@ -154,6 +154,15 @@ def test_every_rank_learns_of_a_resonance():
         vem.solve(vem.Problem(reaction=-19.7, source=1.0), vem.generate.squares(8), 2, comm=COMM)
 
 
+def test_the_degrees_that_are_chosen_equal_the_serial_ones():
+    case, options = vem.cases.nist("front_mild"), {"max_dofs": 1200, "progress": False}
+    serial, shared = (
+        vem.adapt(case.problem, case.mesh, "auto", comm=comm, **options) for comm in (None, COMM)
+    )
+    assert_array_equal(shared.solution.degrees, serial.solution.degrees)
+    assert_allclose(shared.estimates, serial.estimates, rtol=1e-5)
+
+
 def test_a_goal_is_enclosed_adaptively():
     options = {"goal": vem.Integral(), "tol": 1e-5, "theta": 0.8, "progress": False, "comm": COMM}
     interval = vem.adapt(vem.Problem(source=1.0), vem.generate.lshape(2), 3, **options).enclosure

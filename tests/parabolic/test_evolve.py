@@ -236,6 +236,7 @@ def test_the_table_has_about_ten_lines(capsys):
         ({"initial": np.full(9, np.nan)}, "initial must be finite"),
         ({"problem": 3}, "Problem or a function"),
         ({"problem": lambda t: None}, r"problem\(0\)"),
+        ({"problem": lambda: INSULATED}, "must take the time"),
         ({"tol": -1}, "tol"),
         ({"capacity": vem.PerCell([1, 2])}, "PerCell has 2 values"),
     ],

@@ -20,11 +20,11 @@ _FIRST_DEGREE, _HIGHEST_DEGREE = 2, {2: 14, 3: 7}
 # A cell is cut if one more degree would leave more than this part of its indicator.
 _ROUGH = 0.45
 # A cut is expected to remove this part. Unless it is one-way, the children get a lower degree.
-_GAIN_OF_CUT, _DEGREE_OF_CHILDREN = 0.8, 0.75
+_GAIN_OF_CUT, _DEGREE_OF_CHILDREN = 0.8, {2: 0.75, 3: 0.65}
 # A cell moves up to so many times in one step.
 _MOST_MOVES = 3
-# A step aims to remove the first part of the squared estimate; far from a tolerance, the second.
-_AIM, _AIM_FROM_AFAR = 0.7, 0.9
+# A step takes the first part of all the gains on offer; far from a tolerance, the second.
+_AIM, _AIM_FROM_AFAR = 0.8, 0.96
 # Before a feature is resolved the gains are overrated, so a step adds at most about these dofs.
 _GROWTH, _FREE_DOFS = 0.4, 300
 
@@ -77,7 +77,7 @@ class HpRefinement:
         tips = np.where(known.is_at_point & (mesh.dim() == 2), known.focus, -1)
         budget = _GROWTH * step.solution.basis.N + _FREE_DOFS
         for share in (1, 0.6, 0.3):  # the last step is made to fit the budget
-            move = offers.taken(share * self._aim(step) * indicators.sum(), share * budget)
+            move = offers.taken(share * self._aim(step) * offers.gains.sum(), share * budget)
             if _is_at_precision(step, move):
                 return "precision"
             try:
@@ -114,7 +114,7 @@ def _offers(
     if dim == 2 and (cells := np.flatnonzero(is_cut & (known.streak == 0))).size:
         across[:, cells] = spectrum.directions(cells)
     is_one_way = across.any(axis=0)
-    lower = np.ceil(_DEGREE_OF_CHILDREN * degrees).astype(np.intp)
+    lower = np.ceil(_DEGREE_OF_CHILDREN[dim] * degrees).astype(np.intp)
     children = np.where(is_one_way, degrees, lower)
 
     def dofs(degrees: Indices) -> Floats:
