@@ -25,9 +25,10 @@ test-mpi: .venv/installed-mpi
 	tests/mpi/two-ranks $(BIN)/python -m mpi4py -m pytest -qx --color=no -p no:cacheprovider tests/mpi/ranks.py
 
 bench: .venv/installed
-	$(BIN)/python -m pip install --quiet pypolydim==4.0.2
+	$(BIN)/python -m pip install --quiet pypolydim==4.0.2 ngsolve==6.2.2608 sympy
 	$(BIN)/python benchmarks/performance.py
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/bounds.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/nist.py
 
 paper: .venv/installed
 	$(BIN)/python paper/section6.py

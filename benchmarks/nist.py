@@ -1,0 +1,58 @@
+"""Time adaptive runs on the NIST problems, beside NGSolve, for docs/performance.md.
+
+Arguments choose tables and problems; by default all run. Set OPENBLAS_NUM_THREADS=1.
+"""
+
+import sys
+
+import nist_runs
+import numpy as np
+from nist_data import SOLUTIONS, Formulas
+from performance import heading, row
+
+import skfem_vem as vem
+
+DEGREES, THETA, MAX_DOFS, ROUNDS = (1, 3, 6), 0.7, 40_000, 2
+# Below this part of the first error, rounding and not the mesh decides.
+FLOOR = 1e-10
+
+
+def race(given, degree):
+    """Return the least error that both reach, and each one's best time to it."""
+    rounds = [
+        [who(given, degree, MAX_DOFS, theta=THETA) for who in (nist_runs.ours, nist_runs.ngsolve)]
+        for _ in range(ROUNDS)
+    ]
+    error = max(max(min(run.errors), FLOOR * run.errors[0]) for runs in rounds for run in runs)
+    return error, *np.min([[run.seconds_to(error) for run in runs] for runs in rounds], axis=0)
+
+
+def same_degree(problems):
+    columns = ("error", "seconds", "ratio")
+    heading("Problem", *(f"p = {p}: {column}" for p in DEGREES for column in columns))
+    ratios = []
+    for name, given in problems.items():
+        cells = []
+        for degree in DEGREES:
+            error, ours, theirs = race(given, degree)
+            cells += [f"{error:.1e}", f"{ours:.2f}", f"{ours / theirs:.2f}"]
+            ratios.append(ours / theirs)
+        row(f"`{name}`", *cells)
+    means = np.exp(np.log(ratios).reshape(-1, len(DEGREES)).mean(axis=0))
+    row("Geometric mean", *(cell for mean in means for cell in ("", "", f"{mean:.2f}")))
+
+
+def warm_up():
+    """Load the compiled kernels."""
+    for name in ("corner", "layer_mild"):
+        for who in (nist_runs.ours, nist_runs.ngsolve):
+            who(Formulas.of(name), 3, 1000)
+
+
+if __name__ == "__main__":
+    vem.set_threads(1)
+    warm_up()
+    tables = [same_degree]
+    names = [name for name in SOLUTIONS if name in sys.argv] or SOLUTIONS
+    for table in [each for each in tables if each.__name__ in sys.argv] or tables:
+        table({name: Formulas.of(name) for name in names})
