@@ -83,6 +83,8 @@ def for_numpy(formula):
 def for_ngsolve(formula):
     import ngsolve
 
-    names = {name: getattr(ngsolve, name) for name in ("atan", "atan2", "cos", "exp", "sin", "sqrt")}
+    names = {
+        name: getattr(ngsolve, name) for name in ("atan", "atan2", "cos", "exp", "sin", "sqrt")
+    }
     function = sympy.lambdify(X, formula, [names, "math"], cse=True)
     return ngsolve.CF(function(ngsolve.x, ngsolve.y)).Compile()

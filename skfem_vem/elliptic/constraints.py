@@ -11,6 +11,7 @@ from ..assembly.kernel import local_vectors
 from ..elements.conforming.ties import Ties
 from ..linalg import Equations, LinearSolver
 from ..linalg.constrained import ConstrainedSystem, Constraints, Floating, floating_parts
+from ..linalg.dissection import leaves_of_dofs
 from ..space.element import HIGHEST_DEGREE
 from ..space.local import LocalSpaces
 from ..space.projection import Block
@@ -81,7 +82,9 @@ def equations_of(
     equations = Equations(
         matrix, constraints.is_free, discretization.mesh.dim(), comm=discretization.comm
     )
-    equations.prolongation = discretization.space.prolongation
+    space = discretization.space
+    equations.prolongation = space.prolongation
+    equations.leaves = partial(leaves_of_dofs, space)
     return equations
 
 

@@ -10,6 +10,7 @@ from scipy.sparse import csr_matrix, identity, issparse, kron
 
 from ..errors import ProblemError
 from ..linalg import Equations, checked_solver
+from ..linalg.dissection import leaves_of_dofs
 from ..mesh.selection import as_indices
 from ..support.arrays import Indices, Numbers
 from .cell_basis import Basis, require_cell_basis
@@ -55,6 +56,11 @@ def linear_solver(basis: Basis | None = None, D: Any = None) -> Callable[..., Nu
         whole = kron(basis.space.prolongation(), identity(basis.elem.components), format="csr")
         return whole[free][:, free[free < whole.shape[1]]]
 
+    @cache
+    def leaves() -> Indices:
+        assert basis is not None
+        return leaves_of_dofs(basis.space)[free // basis.elem.components]
+
     def solve(A: Any, b: ArrayLike, **_: Any) -> Numbers:
         load = np.asarray(b)
         if not issparse(A) or load.ndim not in (1, 2) or A.shape != (len(load), len(load)):
@@ -68,6 +74,8 @@ def linear_solver(basis: Basis | None = None, D: Any = None) -> Callable[..., Nu
         if basis is not None:
             equations.dim, equations.components = basis.mesh.dim(), free % basis.elem.components
             equations.prolongation = coarse_space if basis.space.prolongation else None
+            if not np.iscomplexobj(matrix):
+                equations.leaves = leaves
         columns = load.reshape(len(load), -1).astype(np.result_type(load, matrix.dtype))
         return checked_solver("auto")(equations, columns).reshape(load.shape) if load.size else load
 

@@ -9,15 +9,19 @@ from scipy.sparse import csr_matrix
 from ..support.arrays import Floats, Indices, Mask
 from ..support.communicator import Communicator
 from ..support.lazy import cached_property
-from .direct import Factors
+from .direct import Factors, Solve
+from .dissection import dissected
+from .fronts import Fronts
 
 # The mean size of a row of A - A^T over its diagonal entry, which is like a Peclet number.
 _STRONG_ASYMMETRY = 0.05
+# With fewer entries SuperLU is as quick as the fronts, and needs no compiling.
+_FEWEST_DISSECTED = 20_000
 
 
 @dataclass(eq=False)
 class Equations:
-    """The free rows and columns of a matrix. The functions are called only by multigrid."""
+    """The free rows and columns of a matrix. The functions are called only if needed."""
 
     matrix: csr_matrix
     is_free: Mask
@@ -25,6 +29,7 @@ class Equations:
     components: Indices | None = None  # of each dof of a vector field
     # The dofs of the functions of degree one, from their vertex values, which are the first dofs.
     prolongation: Callable[[], csr_matrix] | None = None
+    leaves: Callable[[], Indices] | None = None  # of each dof, in a dissection of the mesh
     start: Callable[[], Floats] | None = None  # a guess at all dofs
     tolerance: float = 1e-11  # of multigrid, for the residual of each row over its size
     # Rounding leaves more than this of the right-hand side only if the matrix is nearly singular.
@@ -57,7 +62,13 @@ class Equations:
 
     @cached_property
     def factors(self) -> Factors:
-        return Factors(self.reduced())
+        return Factors(self.matrix, self.is_free, self._by_fronts)
+
+    def _by_fronts(self) -> Solve | None:
+        if self.leaves is None or self.matrix.nnz < _FEWEST_DISSECTED:
+            return None
+        fronts = Fronts(self.matrix, dissected(self.matrix, self.is_free, self.leaves()))
+        return fronts.factorize(self.is_symmetric()).solve if fronts.is_valid else None
 
     @property
     def has_factors(self) -> bool:

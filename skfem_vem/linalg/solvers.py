@@ -19,14 +19,14 @@ Solver: TypeAlias = Literal["auto", "direct"] | Callable[[csr_matrix, Floats], A
 # Takes the equations, and the columns to solve for.
 LinearSolver: TypeAlias = Callable[[Equations, Numbers], Numbers]
 
-# By dimension, if that is known: multigrid wins from about this many unknowns,
-_LARGEST_DIRECT = {2: 20_000, 3: 3000, None: 10_000}
+# By dimension, if that is known: multigrid wins, in 2D by its memory, from this many unknowns,
+_LARGEST_DIRECT = {2: 500_000, 3: 3000, None: 10_000}
 # or from this many if the factors serve many times,
 _LARGEST_REUSED = {2: 500_000, 3: 20_000, None: 10_000}
 # and after this many iterations it is given up.
 _MOST_ITERATIONS = {2: 100, 3: 1000, None: 300}
-# Longer rows mean a high degree, at which the factors in 2D are hardly fuller than the matrix.
-_LONG_ROWS, _LARGEST_DIRECT_WITH_LONG_ROWS = 55, 500_000
+# With no mesh to dissect, SuperLU factorises. It loses sooner, unless long rows mean a high degree.
+_LARGEST_BY_SUPERLU, _LONG_ROWS = 20_000, 55
 # Beyond this, a factorisation in 3D takes too long and too much memory to fall back on unasked.
 _LARGEST_FALLBACK_3D = 100_000
 
@@ -57,7 +57,9 @@ def _solve_by_size(equations: Equations, columns: Numbers) -> Numbers:
     count, dim, matrix = len(columns), equations.dim, equations.matrix
     components = 1 if equations.components is None else equations.components.max() + 1
     is_of_high_degree = dim == 2 and matrix.nnz > _LONG_ROWS * components * matrix.shape[0]
-    largest = _LARGEST_DIRECT_WITH_LONG_ROWS if is_of_high_degree else _LARGEST_DIRECT[dim]
+    largest = _LARGEST_DIRECT[dim]
+    if equations.leaves is None and not is_of_high_degree:
+        largest = min(largest, _LARGEST_BY_SUPERLU)
     if equations.is_reused:
         largest = max(largest, _LARGEST_REUSED[dim])
     if count > largest and not equations.has_factors and not np.iscomplexobj(columns):
