@@ -57,7 +57,7 @@ def solve_balanced(
     floating = _floating(discretization, parts)
     constrained = ConstrainedSystem(equations, constraints, solver, floating)
     x, imbalances = constrained.solve(system.load, constraints.offset, start)
-    messages = resonance(discretization, system, lambda load: constrained.solve(load)[0])
+    messages = resonance(discretization, system, constrained.solve_roughly)
     if not may_lose_level(discretization, system):
         return x, imbalances, parts, messages
 
@@ -84,6 +84,8 @@ def equations_of(
     )
     space = discretization.space
     equations.prolongation = space.prolongation
+    # From degree 4, ordinary meshes give errors as small as those that multigrid would leave.
+    equations.margin = 1.0 if space.degree < 4 else 1e-3
     equations.leaves = partial(leaves_of_dofs, space)
     return equations
 

@@ -11,6 +11,8 @@ from ..support.ragged import Ragged
 from .equations import Equations
 from .solvers import LinearSolver
 
+_ROUGH = 1e-4
+
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
@@ -105,6 +107,7 @@ class ConstrainedSystem:
             free = np.flatnonzero((floating.part_of_dof >= 0) & constraints.is_free)
             self._pins = free[np.unique(floating.part_of_dof[free], True)[1]]  # vertices come first
             self._pinned = constraints.pinned(self._pins)
+            self._is_symmetric = equations.is_symmetric()
         self._reduced = self._pinned.reduced(equations)
 
     def solve(
@@ -121,18 +124,31 @@ class ConstrainedSystem:
             return offset + self._solutions(columns)[:, 0], np.zeros(0)
         part_of_dof, one, unit_load = vars(self._floating).values()
         parts = part_of_dof[floats := part_of_dof >= 0]
-        solutions = self._solutions(columns := np.column_stack([columns, unit_load * floats]))
-        x = offset + solutions[:, 0]
-
-        # The equations of the pinned vertices, left out so far, determine the constants.
-        residuals = self.constraints.folded(columns - self._equations.times(solutions))
-        constants = np.divide(*residuals[self._pins].T)
-        x[floats] -= constants[parts] * solutions[floats, 1]
         measures = np.bincount(parts, (unit_load * one)[floats])
+        if self._is_symmetric:  # the data is then in balance if it does no work on constants
+            constants = np.bincount(parts, (columns[:, 0] * one)[floats]) / measures
+            columns[floats, 0] -= constants[parts] * unit_load[floats]
+            x = offset + self._solutions(columns)[:, 0]
+        else:
+            solutions = self._solutions(columns := np.column_stack([columns, unit_load * floats]))
+            x = offset + solutions[:, 0]
+            # The equations of the pinned vertices, left out so far, determine the constants.
+            residuals = self.constraints.folded(columns - self._equations.times(solutions))
+            constants = np.divide(*residuals[self._pins].T)
+            x[floats] -= constants[parts] * solutions[floats, 1]
         x[floats] -= (np.bincount(parts, (unit_load * x)[floats]) / measures)[parts] * one[floats]
         # A periodic jump moves flux from one side to the other, and is in balance but for rounding.
         noise = 1e-9 * np.bincount(parts, np.abs(of_offset * one)[floats])
         return x, np.where(np.abs(constants * measures) > noise, constants * measures, 0)
+
+    def solve_roughly(self, load: Floats) -> Floats:
+        """Return the solution under homogeneous conditions; multigrid stops at a few digits."""
+        usual = self._reduced.tolerance, self._reduced.margin
+        self._reduced.tolerance, self._reduced.margin = _ROUGH, 1.0
+        try:
+            return self.solve(load)[0]
+        finally:
+            self._reduced.tolerance, self._reduced.margin = usual
 
     def _solutions(self, loads: Floats) -> Floats:
         """Return C y for each column."""

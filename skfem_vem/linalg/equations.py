@@ -32,12 +32,18 @@ class Equations:
     leaves: Callable[[], Indices] | None = None  # of each dof, in a dissection of the mesh
     start: Callable[[], Floats] | None = None  # a guess at all dofs
     tolerance: float = 1e-11  # of multigrid, for the residual of each row over its size
+    margin: float = 1.0  # the part of that which it aims at; rounding may not let it get there
     # Rounding leaves more than this of the right-hand side only if the matrix is nearly singular.
     largest_residual: float = 1e-3
     is_reused: bool = False  # whether many solves will repay a factorisation
 
     # With several ranks, the matrix is the sum of theirs. Vectors are whole, and alike on all.
     comm: Communicator = field(default_factory=Communicator)
+
+    # The multigrid that has served before, with its levels. A copy starts without.
+    iteration: Callable[["Equations", Floats], Floats | None] | None = field(
+        default=None, init=False
+    )
 
     def times(self, x: Floats) -> Floats:
         return self.comm.sum(self.matrix @ x)

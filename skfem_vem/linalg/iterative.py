@@ -19,40 +19,50 @@ _MOST_RESTARTS = 4
 
 def solve_iteratively(equations: Equations, columns: Floats, most_iterations: int) -> Floats | None:
     """Solve for each column, or return None if the iteration fails."""
+    if (
+        equations.iteration is not None
+        and (x := equations.iteration(equations, columns)) is not None
+    ):
+        return x
+    equations.iteration = None
     # An order that keeps neighbours together suits both the cache and the sweeps.
     order = reverse_cuthill_mckee(equations.matrix, symmetric_mode=True).astype(np.intp)
     order = order[equations.is_free[order]]
     if not (equations.matrix.diagonal()[order] > 0).all():
         return None
     is_symmetric = equations.is_symmetric()
-    krylov = partial(cg if is_symmetric else bicgstab, maxiter=most_iterations)
+    digits = 1 + np.log(equations.margin) / np.log(equations.tolerance)  # relative to the usual
+    krylov = partial(cg if is_symmetric else bicgstab, maxiter=round(digits * most_iterations))
     smoothers = [Level] if is_symmetric else [Level, IncompleteLevel]
     if not is_symmetric and equations.is_convective():
         smoothers.reverse()
     for smoother in smoothers:
-        solutions = _iterated(equations, columns, krylov, smoother(equations.matrix, order), order)
-        if solutions is not None:
+        level = smoother(equations.matrix, order)
+        with np.errstate(all="ignore"):
+            try:
+                multigrid = Multigrid(level, *equations.coarse_space(order))
+            except RuntimeError:  # the coarsest matrix is singular
+                continue
+        cycle = LinearOperator(level.matrix.shape, multigrid.cycle, dtype=float)
+        iteration = partial(_iterated, partial(krylov, M=cycle), level, order)
+        if (solutions := iteration(equations, columns)) is not None:
+            equations.iteration = iteration
             return solutions
     return None
 
 
 def _iterated(
-    equations: Equations,
-    columns: Floats,
     krylov: Callable[..., tuple[Floats, int]],
     level: Level,
     order: Indices,
+    equations: Equations,
+    columns: Floats,
 ) -> Floats | None:
     matrix, places = level.matrix, (np.cumsum(equations.is_free) - 1)[order]
     solutions, starts = np.empty_like(columns), np.zeros_like(columns)
     if equations.start is not None:
         starts[:, 0] = equations.start()[equations.is_free]
     with np.errstate(all="ignore"):  # sweeps may diverge
-        try:
-            multigrid = Multigrid(level, *equations.coarse_space(order))
-        except RuntimeError:  # the coarsest matrix is singular
-            return None
-        krylov = partial(krylov, M=LinearOperator(matrix.shape, multigrid.cycle, dtype=float))
         for k in range(columns.shape[1]):
             solutions[places, k] = _refined(
                 krylov,
@@ -78,7 +88,8 @@ def _refined(
     residual = b - matrix @ x
     if not np.linalg.norm(residual) < whole:
         x, residual = 0 * b, b
-    tolerance = min(goal * whole / np.linalg.norm(residual), 0.1) if residual.any() else 0.1
+    aim = equations.margin * goal
+    tolerance = min(aim * whole / np.linalg.norm(residual), 0.1) if residual.any() else 0.1
     for _ in range(_MOST_RESTARTS):
         size = np.linalg.norm(residual) or 1.0
         step, failed = krylov(matrix, residual / size, rtol=tolerance)

@@ -193,3 +193,24 @@ def test_our_solver_on_scikit_fems_own_matrix(factor):
     basis = skfem.Basis(skfem.MeshTri().refined(7), skfem.ElementTriP1())
     A, b, _, _ = skfem.condense(factor * laplace.assemble(basis), basis.ones(), D=basis.get_dofs())
     assert_allclose(A @ vem.linear_solver()(A, b), b, rtol=1e-8)
+
+
+def test_multigrid_keeps_the_digits_of_a_high_degree(iterations):
+    exact = vem.ExactSolution(lambda x: x[0] ** 6, lambda x: [6 * x[0] ** 5, 0 * x[0]])
+    problem = vem.Problem(source=lambda x: -30 * x[0] ** 4, dirichlet=exact.value)
+    assert vem.solve(problem, vem.generate.squares(12), 6).error(exact).h1 < 1e-11
+    assert iterations
+
+
+def test_a_floating_symmetric_problem_is_solved_once(iterations):
+    vem.solve(vem.Problem(source=lambda x: x[0] - 0.5, neumann=0), vem.generate.squares(20), 2)
+    assert sum(count > 10 for count in iterations) == 1
+
+
+def test_the_search_for_a_resonance_shares_the_levels_and_stops_early(iterations, monkeypatch):
+    made, make = [], iterative.Multigrid
+    monkeypatch.setattr(iterative, "Multigrid", lambda *given: made.append(1) or make(*given))
+    with pytest.warns(vem.AccuracyWarning, match="resonance"):
+        vem.solve(vem.Problem(source=1.0, reaction=-19.7), vem.generate.squares(20), 2)
+    assert len(made) == 1
+    assert sum(iterations[1:]) < 2.5 * iterations[0]
