@@ -24,6 +24,7 @@ _OPTIONS: dict[str, Any] = {
 # A kernel that calls none of these counts no references to arrays, and compiles a fifth faster.
 # So those of a first solve get their work arrays as arguments.
 _ALLOCATORS = {"empty", "zeros", "ones", "full", "empty_like", "zeros_like", "arange", "copy"}
+_ALLOCATORS |= {"dot"}  # even with a place for the result, Numba wants to count for it
 _TYPES = {"f": "float64", "i": "int64", "h": "int32"}
 _lock = threading.Lock()
 _helpers: list[Callable[..., Any]] = []
