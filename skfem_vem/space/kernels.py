@@ -271,11 +271,13 @@ def _subtract_derivatives(
                 for k in range(lower):
                     derivative[k] = 0
                 for k in range(1, i + 1):
-                    for e in range(dim):
+                    for e in range(dim if coefficients[b, i, k] != 0 else 0):
                         derivative[slopes[k, e, 0]] += (
                             slopes[k, e, 1] * frames[b, e, d] * coefficients[b, i, k]
                         )
                 for k in range(lower - 1, -1, -1):  # from monomials to the basis
+                    if derivative[k] == 0:  # as half of them are, and on a box most
+                        continue
                     factor = derivative[k] / coefficients[b, k, k]
                     for j in range(k):
                         derivative[j] -= factor * coefficients[b, k, j]

@@ -32,6 +32,11 @@ def _factors(degree: int, dim: int) -> dict[tuple[int, ...], int]:
     return {axes: position for position, axes in enumerate(itertools.chain(*products))}
 
 
+def exponents(degree: int, dim: int) -> Indices:
+    """Return ``(monomial, axis)``."""
+    return np.array([[axes.count(axis) for axis in range(dim)] for axes in _factors(degree, dim)])
+
+
 @cache
 def _recursion(degree: int, dim: int) -> Indices:
     """Return for each monomial a lower one, and the axis by which to multiply that."""

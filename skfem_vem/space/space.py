@@ -15,6 +15,7 @@ from ..support.arrays import Floats, Indices, Mask, Numbers, groups
 from ..support.lazy import cached_property
 from ..support.ragged import Ragged
 from ..support.threads import for_each
+from .boxes import cell_bases
 from .cell_polynomials import CellPolynomials
 from .dofmap import DofMap, ascending
 from .element import HIGHEST_DEGREE, Element
@@ -172,7 +173,7 @@ class Space(ABC):
         is_packed = self.dofs.degrees is not None
         part = self._empty(cells, *self.dofs.regular_layout(cells)) if is_packed else table[rows]
         rule = self.mesh.cell_rule(cells, _exact_order(degree))
-        self.fill(part, projection := Projection.of_degree(rule, degree))
+        self.fill(part, projection := Projection(rule, cell_bases(self.mesh, cells, rule, degree)))
         self.polynomials.put(cells, projection.basis)
         if part.value.base is not table.value:
             copy_rows(part, np.arange(len(rows)), table, rows)
