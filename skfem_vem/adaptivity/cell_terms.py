@@ -5,6 +5,8 @@ squared value for each cell E of a batch. Below, U = P_p u_h and G = P_{p-1} gra
 beta_h, gamma_h and f_h are the projections of the data, (5.2).
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..elliptic import Solution
@@ -77,7 +79,13 @@ class OnCells:
 
     def operator(self, div_kappa: Floats, kappa: Floats, beta: Floats, gamma: Floats) -> Floats:
         """Return -div(kappa G) + beta . G + gamma U."""
-        total, drift = -(kappa * self._grad_G).sum(axis=(1, 2)), beta - div_kappa
+        if _are_constant(kappa):  # one polynomial to evaluate, and not one for each derivative
+            second = self._projection.basis.combined(self._gradient).gradient()
+            second = replace(second, coefficients=-(kappa * second.coefficients).sum(axis=(1, 2)))
+            total = second(self._projection.offsets) if second.degree else second.coefficients
+        else:
+            total = -(kappa * self._grad_G).sum(axis=(1, 2))
+        drift = beta - div_kappa
         if drift.any():
             total = total + (drift * self.G).sum(axis=1)
         return total + gamma * self.U if gamma.any() else total

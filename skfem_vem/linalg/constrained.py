@@ -74,8 +74,8 @@ def floating_parts(
         is_fixed[tied[0]], links = False, np.hstack([links, tied])
     lowest = lowest_linked(len(is_fixed), *links)[first]
     is_held = absorbs | vertices.reduce(np.logical_or, is_fixed[vertices.values])
-    labels = np.setdiff1d(lowest, lowest[is_held])
-    return np.where(np.isin(lowest, labels), np.searchsorted(labels, lowest), -1)
+    floats = indicator(lowest, len(is_fixed)) & ~indicator(lowest[is_held], len(is_fixed))
+    return np.where(floats, np.cumsum(floats) - 1, -1)[lowest]
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ from scipy.sparse import csr_matrix
 
 from ..errors import SolverError
 from ..support.arrays import Mask, Numbers
+from ..support.lazy import cached_property
 from .factorization import lu_factors
 
 Solve: TypeAlias = Callable[[Numbers], Numbers]
@@ -42,8 +43,7 @@ class Factors:
         self._is_free = np.ones(matrix.shape[0], dtype=bool) if is_free is None else is_free
         diagonal = np.abs(matrix.diagonal()[self._is_free])
         self._scales = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))[:, None]
-        sizes = csr_matrix((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
-        self._norm = (self._scales * self._times(sizes, self._scales)).max()
+        self._least_norm = float(diagonal.any())
         self._untried = [_WITHOUT_PIVOTING, _WITH_PIVOTING]
         self._solve = None if by_fronts is None else by_fronts()
 
@@ -72,6 +72,12 @@ class Factors:
         factors = lu_factors(scaled, **options)
         return lambda b: scales * factors.solve(scales * b)
 
+    @cached_property
+    def _norm(self) -> float:
+        matrix = self._matrix
+        sizes = csr_matrix((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+        return float((self._scales * self._times(sizes, self._scales)).max())
+
     def _times(self, matrix: csr_matrix, x: Numbers) -> Numbers:
         whole = np.zeros((len(self._is_free), x.shape[1]), dtype=x.dtype)
         whole[self._is_free] = x
@@ -92,8 +98,11 @@ class Factors:
                 for each in (b - self._times(self._matrix, x), b)
             )
             levels, changes = (np.abs(each / self._scales).max(axis=0) for each in (x, correction))
-            is_stable = residuals <= _LARGEST_BACKWARD_ERROR * (self._norm * levels + loads)
-        return x if np.all(is_stable & (changes <= _LARGEST_CORRECTION * levels)) else None
+            excess = residuals / _LARGEST_BACKWARD_ERROR - loads
+            is_stable = all(excess <= self._least_norm * levels) or all(
+                excess <= self._norm * levels
+            )
+        return x if is_stable and all(changes <= _LARGEST_CORRECTION * levels) else None
 
 
 def solve_direct(matrix: csr_matrix | Factors, columns: Numbers) -> Numbers:

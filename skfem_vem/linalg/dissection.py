@@ -10,6 +10,7 @@ from scipy.sparse import csr_matrix
 
 from ..space.space import Space
 from ..support.arrays import Floats, Indices, Mask
+from ..support.compiled import compiled
 
 _BITS = 52  # which a float holds exactly
 _DOFS_PER_LEAF = 32
@@ -43,8 +44,8 @@ def leaves_of_dofs(space: Space) -> Indices:
 def _bisected(centers: Floats, widths: Floats, most_cells: float) -> Indices:
     """Cut each part at its mean centre, across the axis along which it has the most cells."""
     count, offsets = centers.shape[1], centers.copy()
-    parts, codes = np.zeros(count, dtype=np.intp), np.zeros(1, dtype=np.int64)
-    cells = np.arange(count)
+    parts, cells = np.zeros(count, dtype=np.intp), np.arange(count)
+    codes: Indices = np.zeros(1, dtype=np.int64)
     for bit in reversed(range(_BITS)):
         sizes = np.bincount(parts)
         if not (is_large := sizes > max(most_cells, 1)).any():
@@ -57,7 +58,7 @@ def _bisected(centers: Floats, widths: Floats, most_cells: float) -> Indices:
         halves = 2 * parts + (is_beyond & is_large[parts])
         is_used = np.bincount(halves, minlength=2 * len(codes)) > 0
         parts = (np.cumsum(is_used) - 1)[halves]
-        codes = (codes[:, None] + [0, 1 << bit]).ravel()[is_used]
+        codes = np.column_stack([codes, codes | 1 << bit]).ravel()[is_used]
     return codes[parts]
 
 
@@ -67,10 +68,9 @@ def dissected(matrix: csr_matrix, is_free: Mask, leaves: Indices) -> Tree:
     A cell's own dofs thus stay in its leaf, and are condensed before all others.
     """
     free, reach = np.flatnonzero(is_free), leaves.copy()
-    rows = np.flatnonzero(np.diff(matrix.indptr))
-    reach[rows] = np.maximum.reduceat((leaves * is_free)[matrix.indices], matrix.indptr[rows])
+    _raise_to_neighbours(matrix.indptr, matrix.indices, leaves * is_free, reach)
     own = leaves[free]
-    heights = np.frexp(own ^ np.maximum(own, reach[free]))[1].astype(np.int64)
+    heights = np.frexp(own ^ reach[free])[1].astype(np.int64)
     lasts = own | ((1 << heights) - 1)
     ranks = np.argsort(keys := 64 * lasts + heights, kind="stable")
     places, is_first = np.arange(len(free)), np.diff(keys[ranks], prepend=-1) > 0
@@ -82,3 +82,13 @@ def dissected(matrix: csr_matrix, is_free: Mask, leaves: Indices) -> Tree:
             parents[orphans.pop()] = group
         orphans.append(group)
     return Tree(free[ranks], np.append(starts, len(free)), parents)
+
+
+@compiled("h1 h1 i1 I1")
+def _raise_to_neighbours(indptr: Indices, indices: Indices, values: Indices, most: Indices) -> None:
+    """NumPy's gather and reduceat take four times as long."""
+    for row in range(len(most)):
+        largest = most[row]
+        for k in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            largest = max(largest, values[np.uint64(indices[k])])
+        most[row] = largest

@@ -49,14 +49,15 @@ class Equations:
         return self.comm.sum(self.matrix @ x)
 
     def is_symmetric(self) -> bool:
-        skew, diagonal = self._probed()
+        skew, diagonal = self._probed
         return bool((skew <= 1e-10 * np.sqrt(diagonal) * np.sqrt(diagonal.max())).all())
 
     def is_convective(self) -> bool:
         """Tell whether convection is so strong that incomplete factors repay their cost."""
-        skew, diagonal = self._probed()
+        skew, diagonal = self._probed
         return bool(np.mean(skew[diagonal > 0] / diagonal[diagonal > 0]) > _STRONG_ASYMMETRY)
 
+    @cached_property
     def _probed(self) -> tuple[Floats, Floats]:
         probe = np.cos(np.arange(len(self.is_free))) * self.is_free
         skew = self.comm.sum(self.matrix @ probe - probe @ self.matrix)

@@ -42,13 +42,15 @@ def unchanged_cells(old: Mesh, new: Mesh) -> Indices:
 def copy_rows(source: LocalSpaces, rows: Indices, target: LocalSpaces, places: Indices) -> None:
     """Copy the matrices of cells between types, which may be padded differently."""
     theirs, ours = source.is_real[rows], target.is_real[places]
-    columns = np.zeros(ours.shape, dtype=np.intp)
-    columns[ours] = np.nonzero(theirs)[1]
+    is_alike = np.array_equal(theirs, ours)
     pairs = [(source.polynomial_dofs, target.polynomial_dofs, 1)]
     pairs += [(old, target.operators[name], old.ndim - 1) for name, old in source.operators.items()]
     for old, new, axis in pairs:
-        values = old.take(rows, axis=0)
-        if not np.array_equal(theirs, ours):
-            shape = [len(rows)] + [-1 if k == axis else 1 for k in range(1, values.ndim)]
-            values = np.take_along_axis(values, columns.reshape(shape), axis) * ours.reshape(shape)
-        new[places] = values
+        if is_alike:
+            new[places] = old.take(rows, axis=0)
+            continue
+        (cells, to), source_columns = np.nonzero(ours), np.nonzero(theirs)[1]
+        new[places] = 0
+        np.moveaxis(new, axis, 1)[places[cells], to] = np.moveaxis(old, axis, 1)[
+            rows[cells], source_columns
+        ]

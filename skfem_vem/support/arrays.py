@@ -116,5 +116,6 @@ def labels_of(*keys: Indices) -> Indices:
 def lowest_linked(count: int, first: Indices, second: Indices) -> Indices:
     """Return for each of ``count`` items the lowest item that the pairs link it to."""
     graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
-    _, labels = connected_components(graph, directed=False)
-    return np.unique(labels, return_index=True)[1][labels]
+    parts, labels = connected_components(graph, directed=False)
+    np.minimum.at(lowest := np.full(parts, count), labels, np.arange(count))
+    return lowest[labels]
