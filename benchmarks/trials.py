@@ -17,7 +17,7 @@ import skfem
 from scipy.sparse.linalg import cg, splu
 
 import skfem_vem as vem
-from skfem_vem.linalg import iterative
+from skfem_vem.linalg import iterative, solvers
 
 PROBLEM = vem.Problem(source=poisson.source)
 
@@ -87,6 +87,7 @@ def direct_solve(who, path, degree):
 
 
 def whole_solve(path, degree):
+    solvers._LARGEST_DIRECT[2] = 0  # so that small and large meshes get the same solver
     warm_up()
     # Else a small run reuses what the warm-up has freed, and seems to need less.
     ctypes.CDLL(None).malloc_trim(0)
