@@ -15,6 +15,7 @@ import skfem_vem as vem
 DEGREES, THETA, MAX_DOFS, ROUNDS = (1, 3, 6), 0.7, 40_000, 2
 # Below this part of the first error, rounding and not the mesh decides.
 FLOOR = 1e-10
+RELATIVE, MOST_DOFS, MOST_SECONDS = 1e-6, 200_000, 60
 
 
 def race(given, degree):
@@ -42,17 +43,44 @@ def same_degree(problems):
     row("Geometric mean", *(cell for mean in means for cell in ("", "", f"{mean:.2f}")))
 
 
+def any_degree(problems):
+    """Race "auto" against NGSolve's best degree. One that falls behind the best so far is ended."""
+    heading("Problem", "dofs", "seconds", "NGSolve: degree", "dofs", "seconds", "ratio")
+    for name, given in problems.items():
+        case = vem.cases.nist(name, 128)
+        goal = (
+            RELATIVE * vem.solve(vem.Problem(), case.mesh).error(case.exact, intorder=30).gradient
+        )
+        ours, theirs = (np.inf, 0), (np.inf, 0, 0)
+        for _ in range(ROUNDS):
+            run = nist_runs.ours(given, "auto", MOST_DOFS, goal, rtol=RELATIVE)
+            ours = min(ours, (run.seconds_to(goal), run.dofs[-1]))
+            for degree in range(8, 0, -1):
+                limit = min(theirs[0], MOST_SECONDS)
+                run = nist_runs.ngsolve(given, degree, MOST_DOFS, goal, max_seconds=limit)
+                theirs = min(theirs, (run.seconds_to(goal), degree, run.dofs[-1]))
+                if run.seconds_to(goal) == np.inf == theirs[0] and degree < 7:
+                    break  # a lower degree needs more dofs still
+            if ours[0] == theirs[0] == np.inf:
+                break
+        cells = [f"{ours[1]:,}", f"{ours[0]:.2f}"] if ours[0] < np.inf else ["", "not reached"]
+        if theirs[0] < np.inf:
+            cells += [theirs[1], f"{theirs[2]:,}", f"{theirs[0]:.2f}", f"{ours[0] / theirs[0]:.2f}"]
+        row(f"`{name}`", *cells, *["", "", "not reached", ""] * (len(cells) == 2))
+
+
 def warm_up():
     """Load the compiled kernels."""
     for name in ("corner", "layer_mild"):
         for who in (nist_runs.ours, nist_runs.ngsolve):
             who(Formulas.of(name), 3, 1000)
+        nist_runs.ours(Formulas.of(name), "auto", 3000)
 
 
 if __name__ == "__main__":
     vem.set_threads(1)
     warm_up()
-    tables = [same_degree]
+    tables = [same_degree, any_degree]
     names = [name for name in SOLUTIONS if name in sys.argv] or SOLUTIONS
     for table in [each for each in tables if each.__name__ in sys.argv] or tables:
         table({name: Formulas.of(name) for name in names})

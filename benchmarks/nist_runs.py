@@ -28,11 +28,18 @@ class Run:
         self.errors.append(error())
         self._start = time.process_time() - self.seconds[-1]
 
+    def has_reached(self, error):
+        """A first mesh can miss a peak altogether, and its error with it."""
+        return self.errors[-1] <= error < max(self.errors)
+
     def seconds_to(self, error):
         """Interpolate between the first step with this error and the one before; else infinity."""
-        if min(self.errors) > error:
+        is_met = (np.array(self.errors) <= error) & (
+            np.arange(len(self.errors)) >= np.argmax(self.errors)
+        )
+        if not (is_met.any() and error <= max(self.errors)):
             return np.inf
-        step = np.argmax(np.array(self.errors) <= error)
+        step = is_met.argmax()
         pair = [step, max(step - 1, 0)]
         errors, seconds = np.log([self.errors, self.seconds])[:, pair]
         return float(np.exp(np.interp(np.log(error), errors, seconds)))
@@ -46,7 +53,7 @@ def ours(given, degree, max_dofs, goal=0.0, **options):
 
     def record(step):
         run.record(step.solution.basis.N, lambda: step.solution.error(exact).gradient)
-        if run.errors[-1] <= goal:
+        if run.has_reached(goal):
             raise StopIteration
 
     with warnings.catch_warnings(action="ignore", category=vem.AccuracyWarning):
@@ -55,7 +62,7 @@ def ours(given, degree, max_dofs, goal=0.0, **options):
     return run
 
 
-def ngsolve(given, degree, max_dofs, goal=0.0, theta=0.7):
+def ngsolve(given, degree, max_dofs, goal=0.0, theta=0.7, max_seconds=np.inf):
     """Condense, factorise, estimate by recovering the flux, and bisect, as its tutorials do."""
     ng.SetNumThreads(1)
     ng.ngsglobals.msg_level = 0
@@ -69,7 +76,7 @@ def ngsolve(given, degree, max_dofs, goal=0.0, theta=0.7):
         indicators = _squares(flux - gradient, mesh, 2 * degree)
         miss = exact - gradient
         run.record(space.ndof, lambda miss=miss: _squares(miss, mesh, 2 * degree + 4).sum() ** 0.5)
-        if run.errors[-1] <= goal:
+        if run.has_reached(goal) or run.seconds[-1] > max_seconds:
             break
         is_marked = np.zeros(len(indicators), dtype=bool)
         is_marked[vem.mark(indicators, theta)] = True

@@ -142,7 +142,9 @@ def test_periodic_sides_and_contacts(mesh):
     assert solution.flux("right") == pytest.approx(2 / 3, rel=1e-10)
     assert vem.estimate(solution, "equilibrated").total < 1e-9
     with pytest.raises(vem.ProblemError, match="equal degrees"):
-        vem.constraints(vem.Basis(solution.mesh, vem.ElementVEM(1 + (mesh.centroids[0] > 0.5))), pairs)
+        vem.constraints(
+            vem.Basis(solution.mesh, vem.ElementVEM(1 + (mesh.centroids[0] > 0.5))), pairs
+        )
 
 
 def test_curves():

@@ -113,5 +113,5 @@ def effectivity(case, degree, **options):
     solution = vem.solve(case.problem, case.mesh, degree, **options)
     estimate = vem.estimate(solution, "equilibrated")
     assert estimate.is_guaranteed, estimate.reason
-    order = 2 * degree + (20 if case.mesh.dim() == 2 else 9)
+    order = 2 * int(np.max(degree)) + (20 if case.mesh.dim() == 2 else 9)
     return estimate.total / solution.error(case.exact, intorder=order).gradient_energy

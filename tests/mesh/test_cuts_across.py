@@ -272,3 +272,15 @@ def test_at_random(seed):
     assert_valid(mesh)
     assert boundary_length(mesh) == pytest.approx(boundary_length(coarse), rel=1e-9, abs=0)
     assert_same(mesh.coarsened(100), coarse)
+
+
+def test_a_cut_goes_through_a_given_point():
+    mesh, across = vem.generate.squares(1), [[1], [0]]
+    assert sorted(mesh.refined([0], across=across, through=[[0.1], [7]]).measures) == pytest.approx(
+        [0.1, 0.9]
+    )
+    assert mesh.refined([0], across=across, through=[[np.nan], [np.nan]]).nelements == 2
+    assert mesh.refined([0], across=across, through=[[3], [0]]).nelements == 4
+    for options in ({"across": across, "through": [0.1, 0]}, {"through": [[0.1], [0]]}):
+        with pytest.raises(vem.MeshError, match="through"):
+            mesh.refined([0], **options)

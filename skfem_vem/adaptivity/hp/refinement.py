@@ -24,7 +24,7 @@ _GAIN_OF_CUT, _DEGREE_OF_CHILDREN = 0.8, {2: 0.75, 3: 0.65}
 # A cell moves up to so many times in one step.
 _MOST_MOVES = 3
 # A step takes the first part of all the gains on offer; far from a tolerance, the second.
-_AIM, _AIM_FROM_AFAR = 0.8, 0.96
+_AIM, _AIM_FROM_AFAR = 0.8, 0.99
 # Before a feature is resolved the gains are overrated, so a step adds at most about these dofs.
 _GROWTH, _FREE_DOFS = 0.4, 300
 
