@@ -13,18 +13,16 @@ from performance import heading, row
 import skfem_vem as vem
 
 DEGREES, THETA, MAX_DOFS, ROUNDS = (1, 3, 6), 0.7, 40_000, 2
-# Below this part of the first error, rounding and not the mesh decides.
-FLOOR = 1e-10
 RELATIVE, MOST_DOFS, MOST_SECONDS = 1e-6, 200_000, 60
 
 
 def race(given, degree):
-    """Return the least error that both reach, and each one's best time to it."""
+    """Return the larger of the last errors, and each one's best time to it."""
     rounds = [
         [who(given, degree, MAX_DOFS, theta=THETA) for who in (nist_runs.ours, nist_runs.ngsolve)]
         for _ in range(ROUNDS)
     ]
-    error = max(max(min(run.errors), FLOOR * run.errors[0]) for runs in rounds for run in runs)
+    error = max(run.errors[-1] for runs in rounds for run in runs)
     return error, *np.min([[run.seconds_to(error) for run in runs] for runs in rounds], axis=0)
 
 

@@ -76,8 +76,25 @@ class Formulas:
 def for_numpy(formula):
     if formula == 0:
         return 0.0
-    function = sympy.lambdify(X, formula, cse=True)
+    if isinstance(formula, list):
+        parts = [*map(for_numpy, formula)]
+        return lambda points: [part(points) if part else 0.0 for part in parts]
+    formula = formula.replace(
+        lambda part: part.is_Pow and part.exp.is_Integer and abs(part.exp) > 2,
+        lambda part: sympy.Function("whole_power")(*part.args),
+    )
+    function = sympy.lambdify(X, formula, [{"whole_power": whole_power}, "numpy"], cse=True)
     return lambda points: function(*points)
+
+
+def whole_power(base, exponent):
+    """Square repeatedly. NumPy would call pow, which is far slower."""
+    if exponent < 0:
+        return 1 / whole_power(base, -exponent)
+    if exponent == 1:
+        return base
+    even = whole_power(base * base, exponent // 2)
+    return even * base if exponent % 2 else even
 
 
 def for_ngsolve(formula):

@@ -33,13 +33,13 @@ class Run:
         return self.errors[-1] <= error < max(self.errors)
 
     def seconds_to(self, error):
-        """Interpolate between the first step with this error and the one before; else infinity."""
-        is_met = (np.array(self.errors) <= error) & (
-            np.arange(len(self.errors)) >= np.argmax(self.errors)
-        )
-        if not (is_met.any() and error <= max(self.errors)):
+        """Interpolate the time from which the error stays this small; infinity if it does not.
+
+        The first errors may be small only because their quadrature misses a peak.
+        """
+        if not self.errors[-1] <= error <= max(self.errors):
             return np.inf
-        step = is_met.argmax()
+        step = np.flatnonzero(np.array([np.inf, *self.errors]) > error)[-1]
         pair = [step, max(step - 1, 0)]
         errors, seconds = np.log([self.errors, self.seconds])[:, pair]
         return float(np.exp(np.interp(np.log(error), errors, seconds)))
