@@ -34,6 +34,7 @@ class Equations:
     tolerance: float = 1e-11  # of multigrid, for the residual of each row over its size
     margin: float = 1.0  # the part of that which it aims at; rounding may not let it get there
     # Rounding leaves more than this of the right-hand side only if the matrix is nearly singular.
+    # The same part of a direct solution may change in its refinement.
     largest_residual: float = 1e-3
     is_reused: bool = False  # whether many solves will repay a factorisation
 
@@ -69,7 +70,7 @@ class Equations:
 
     @cached_property
     def factors(self) -> Factors:
-        return Factors(self.matrix, self.is_free, self._by_fronts)
+        return Factors(self.matrix, self.is_free, self._by_fronts, self.largest_residual)
 
     def _by_fronts(self) -> Solve | None:
         if self.leaves is None or self.matrix.nnz < _FEWEST_DISSECTED:
