@@ -37,8 +37,8 @@ def same_degree(problems):
             cells += [f"{error:.1e}", f"{ours:.2f}", f"{ours / theirs:.2f}"]
             ratios.append(ours / theirs)
         row(f"`{name}`", *cells)
-    means = np.exp(np.log(ratios).reshape(-1, len(DEGREES)).mean(axis=0))
-    row("Geometric mean", *(cell for mean in means for cell in ("", "", f"{mean:.2f}")))
+    medians = np.median(np.reshape(ratios, (-1, len(DEGREES))), axis=0)
+    row("Median", *(cell for median in medians for cell in ("", "", f"{median:.2f}")))
 
 
 def any_degree(problems):
