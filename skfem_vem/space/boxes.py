@@ -1,6 +1,6 @@
 """Cells that are boxes along the axes, with any hanging vertices, share one orthonormal basis.
 
-Refining squares or cubes gives no other cells. There this saves a fifth of a run with "auto".
+Refining squares or cubes gives no other cells. There this saves a tenth of a run with "auto".
 """
 
 from functools import cache
