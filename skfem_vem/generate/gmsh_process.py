@@ -5,6 +5,7 @@ changes PATH, PYTHONPATH, the locale, the stack limit and the handling of SIGPIP
 """
 
 import pickle
+import signal
 import subprocess
 import sys
 import tempfile
@@ -30,8 +31,23 @@ def own_gmsh() -> Iterator[Any]:
             yield _Name(connection, ())
         finally:
             process.kill()
-            with suppress(OSError):
+            with suppress(OSError), _without_sigpipe():
                 process.communicate()
+
+
+@contextmanager
+def _without_sigpipe() -> Iterator[None]:
+    """Once the user has started a Gmsh here, writing to one that crashed would end this process."""
+    if not hasattr(signal, "SIGPIPE"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGPIPE})
+    try:
+        yield
+    finally:
+        if signal.SIGPIPE in signal.sigpending():
+            signal.sigwait({signal.SIGPIPE})
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 class _Connection:
@@ -57,8 +73,9 @@ class _Connection:
 
     def exchange(self, message: Any) -> tuple[str, Any]:
         try:
-            pickle.dump(message, self._process.stdin)
-            self._process.stdin.flush()
+            with _without_sigpipe():
+                pickle.dump(message, self._process.stdin)
+                self._process.stdin.flush()
             return pickle.load(self._process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
             self._process.kill()

@@ -113,8 +113,7 @@ class Mesh(Bending, Motions, Parts, Shortcuts):
             this limits the difference in level between neighbours, as it would for cubes.
         across
             In 2D, a vector for each cell, ``(2, nelements)``. A cell whose vector is not zero is
-            cut in two, by a line orthogonal to it near the middle of the cell. Where that would
-            not give two sound pieces, the cell is divided as usual.
+            cut in two near its middle, orthogonally to that, if this gives two sound pieces.
         through
             For each cell a point that its line must pass through, ``(2, nelements)``, or NaN.
 

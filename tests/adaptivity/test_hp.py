@@ -65,7 +65,7 @@ def test_a_layer_is_cut_in_one_direction_and_coarsening_undoes_it():
     history = auto(problem, mesh, rtol=1e-4)
     assert (history.reason, history.dofs[-1] < 1500) == ("tol", True)
     assert history.solution.error(exact).energy < 1e-3 * width**0.5
-    assert (history.mesh.diameters / history.mesh.thicknesses).max() > 100
+    assert set(history.mesh.p[1]) == {0, 0.5, 1}
     np.testing.assert_array_equal(history.mesh.coarsened(30).p, mesh.p)
 
 

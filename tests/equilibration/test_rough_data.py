@@ -144,8 +144,16 @@ def eddy(x):
         (vem.Problem(convection=eddy, source=1.0), squares(4)),
         (vem.Problem(source=lambda x: np.tanh(1e4 * (x[0] - 0.3))), squares(4)),
         (vem.Problem(source=lambda x: 1.0 * (x[0] < 0.25)), squares(4)),
-        *((case.problem, case.mesh) for case in [vem.cases.fichera(), vem.cases.nist("edge")]),
+        (vem.cases.fichera().problem, vem.cases.fichera().mesh),
+        (vem.Problem(source=lambda x: x[0] ** -0.4), squares(4)),
     ],
 )
 def test_what_is_only_steep_or_singular_or_follows_the_mesh_raises_no_alarm(problem, mesh):
     assert vem.estimate(vem.solve(problem, mesh), "equilibrated").reason is None
+
+
+def test_a_source_that_is_not_square_integrable_has_no_guarantee():
+    case = vem.cases.nist("edge")
+    reason = vem.estimate(vem.solve(case.problem, case.mesh), "equilibrated").reason
+    assert "not square integrable" in reason
+    assert "jumps" not in reason

@@ -56,9 +56,12 @@ def test_a_pygmsh_geometry_keeps_its_options(gmsh):
 
 
 def test_errors_and_crashes_of_gmsh_are_mesh_errors(gmsh):
+    gmsh.initialize(readConfigFiles=False, interruptible=False)  # this makes SIGPIPE fatal
+    gmsh.finalize()
     with own_gmsh() as api:
         with pytest.raises(vem.MeshError, match="Nonsense"):
             api.option.getNumber("Mesh.Nonsense")
         api._connection._process.kill()
+        api._connection._process.wait()
         with pytest.raises(vem.MeshError, match="Gmsh crashed"):
             api.model.getEntities()

@@ -46,6 +46,7 @@ def _at_tips(mesh: MeshPolygon, cells: Indices, tips: Indices) -> tuple[Floats, 
     middles, is_narrow = first / np.abs(first) * np.exp(0.5j * angles), angles < _NARROW
     reach = 0.6 * rings.vertices.reduce(np.maximum, np.abs(arms))
     # The radii are powers of one ratio, so that the cuts of neighbours meet.
-    radii = mesh.extent * _RATIO ** np.ceil(np.log(reach / mesh.extent) / np.log(_RATIO))
+    size = np.sqrt(mesh.measures.sum())
+    radii = size * _RATIO ** np.ceil(np.log(reach / size) / np.log(_RATIO))
     points = apexes + as_vectors(is_narrow * radii * np.cos(angles / 2) * middles)
     return as_vectors(np.where(is_narrow, middles, 1j * middles)), points
