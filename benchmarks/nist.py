@@ -13,7 +13,7 @@ from performance import heading, row
 import skfem_vem as vem
 
 DEGREES, THETA, MAX_DOFS, ROUNDS = (1, 3, 6), 0.7, 40_000, 2
-RELATIVE, MOST_DOFS, MOST_SECONDS = 1e-6, 200_000, 60
+RELATIVE, MOST_DOFS, MOST_SECONDS = 1e-6, 200_000, 20
 
 
 def race(given, degree):
@@ -57,9 +57,9 @@ def any_degree(problems):
                 limit = min(theirs[0], MOST_SECONDS)
                 run = nist_runs.ngsolve(given, degree, MOST_DOFS, goal, max_seconds=limit)
                 theirs = min(theirs, (run.seconds_to(goal), degree, run.dofs[-1]))
-                if run.seconds_to(goal) == np.inf == theirs[0] and degree < 7:
+                if run.seconds_to(goal) == np.inf == theirs[0] and degree < 8:
                     break  # a lower degree needs more dofs still
-            if ours[0] == theirs[0] == np.inf:
+            if max(ours[0], theirs[0]) > 5:  # a second round would only take time
                 break
         cells = [f"{ours[1]:,}", f"{ours[0]:.2f}"] if ours[0] < np.inf else ["", "not reached"]
         if theirs[0] < np.inf:

@@ -128,13 +128,7 @@ def adapt(
     if goal is not None:
         require_goal(goal)
 
-    def tolerance(step: Step) -> float | None:
-        if rtol is None:
-            return tol
-        solution, interval = step.solution, step.estimate.enclosure
-        size = abs(interval.value) if interval else energy_norm(solution.discretization, solution.x)
-        return max(tol or 0, rtol * size)
-
+    tolerance = _Tolerance(tol, rtol)
     if isinstance(degree, str) and degree != "auto":
         raise ProblemError(f"degree must be an integer, an array or 'auto', not {degree!r:.60}.")
     hp = HpRefinement(refinement, theta, tolerance) if isinstance(degree, str) else None
@@ -148,6 +142,29 @@ def adapt(
     if goal is None and history.estimate.reason == INFINITE_ENERGY:
         warn(INFINITE_ENERGY, AccuracyWarning)
     return history
+
+
+@dataclass(eq=False)
+class _Tolerance:
+    """The estimate at which a run may stop. The solution's norm is only taken where it matters."""
+
+    tol: float | None
+    rtol: float | None
+    _size: float = 0.0
+    _is_settled: bool = False  # whether the norm was taken with an estimate far below it
+    _number: int = -1
+
+    def __call__(self, step: Step) -> float | None:
+        if self.rtol is None:
+            return self.tol
+        solution, total, interval = step.solution, step.estimate.total, step.estimate.enclosure
+        is_far = self._is_settled and 10 * self.rtol * self._size < total < self._size
+        if interval is not None:
+            self._size = abs(interval.value)
+        elif step.number != self._number and not is_far:
+            self._size, self._number = energy_norm(solution.discretization, solution.x), step.number
+            self._is_settled = total < self._size / 2
+        return max(self.tol or 0, self.rtol * self._size)
 
 
 @dataclass(eq=False)

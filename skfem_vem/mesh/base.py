@@ -26,7 +26,6 @@ from .tree import RefinementTree
 
 # Generators and uniform refinement refuse to go beyond this, rather than exhaust the memory.
 MOST_CELLS = 20_000_000
-
 # A summary lists no more names of one kind than this.
 _MOST_NAMES = 10
 
