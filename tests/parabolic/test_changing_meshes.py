@@ -35,7 +35,7 @@ def with_joint(mesh):
         ),
         (vem.Problem(neumann=0, contact={"joint": 3.0}), with_joint(generate.squares(2)), 1, 0.4),
         slow(INSULATED, generate.nonconvex(2), 3, 0.02),
-        slow(INSULATED, generate.cubes(2), 1, 0.4),
+        slow(INSULATED, generate.cubes(2), 1, 0.15),
         slow(vem.Problem(neumann=0, periodic=[("left", "right")]), generate.cubes(2), 2, 0.2),
     ],
 )
