@@ -35,6 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 weld=not options.no_weld,
                 repair=not options.no_repair,
                 curved=options.curved,
+                mesh_name=options.mesh_name,
             )
             options.run(item, options)
         except BrokenPipeError:  # the reader, such as head, has seen enough
@@ -54,7 +55,7 @@ def _say(kind: str, message: object) -> None:
 
 def _with_flags(text: str) -> str:
     text = text.replace("weld=False", "--no-weld").replace("repair=False", "--no-repair")
-    return text.replace("curved=True", "--curved")
+    return text.replace("curved=True", "--curved").replace("mesh_name=", "--mesh-name")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -62,6 +63,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=__version__)
     common = argparse.ArgumentParser(add_help=False)
     common.add_argument("file", type=Path, help="a mesh file, or an OpenFOAM folder")
+    common.add_argument("--mesh-name", help="which mesh of a MED or CGNS file to read")
     common.add_argument("--no-weld", action="store_true", help="keep slits and cracks open")
     common.add_argument("--no-repair", action="store_true", help="mend nothing")
     common.add_argument(
@@ -74,7 +76,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     check.set_defaults(run=_check)
     convert = commands.add_parser("convert", parents=[common], help="write another format")
-    convert.add_argument("output", type=Path, help="a .vtu, .vtk, .vem, .off or .obj file")
+    convert.add_argument(
+        "output", type=Path, help="a .vtu, .vtk, .vem, .exo, .med, .off or .obj file"
+    )
     convert.set_defaults(run=lambda item, options: save(options.output, item))
     draw = commands.add_parser("plot", parents=[common], help="show a mesh or a saved solution")
     draw.add_argument("-o", "--output", type=Path, help="write a picture, and open no window")

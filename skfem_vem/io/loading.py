@@ -23,7 +23,14 @@ from .readers.source import Source, errors_in
 from .vtk_grids import raw_mesh_of_pyvista
 
 
-def load(path: PathLike, *, weld: bool = True, repair: bool = True, curved: bool = False) -> Mesh:
+def load(
+    path: PathLike,
+    *,
+    weld: bool = True,
+    repair: bool = True,
+    curved: bool = False,
+    mesh_name: str | None = None,
+) -> Mesh:
     """Read a mesh, with its names and its data, from a file or an OpenFOAM folder.
 
     ``mesh.repairs`` lists what was mended. A damaged file raises `MeshError`.
@@ -31,8 +38,9 @@ def load(path: PathLike, *, weld: bool = True, repair: bool = True, curved: bool
     Parameters
     ----------
     path
-        A file of Gmsh, VTK, OFF, OBJ, PLY, MATLAB or another format that :doc:`files` lists. The
-        format is told by the content, or else by the suffix, and the file may be compressed.
+        A file of Gmsh, VTK, Exodus, MED, Fluent, CGNS, Abaqus or another format that
+        :doc:`formats` lists. The format is told by the content, or else by the suffix, and the
+        file may be compressed.
     weld
         Connect cells that touch, as `MeshPolygon` does. Pass False to keep a slit.
     repair
@@ -40,6 +48,8 @@ def load(path: PathLike, *, weld: bool = True, repair: bool = True, curved: bool
     curved
         Let the edges take their shapes from the nodes of cells of a higher order. This is for 2D.
         By default only the corners of such cells are used, with a `MeshWarning`.
+    mesh_name
+        Which mesh of a MED file or which base of a CGNS file to read, if it has several.
 
     Returns
     -------
@@ -47,14 +57,19 @@ def load(path: PathLike, *, weld: bool = True, repair: bool = True, curved: bool
         A `MeshPolygon` or a `MeshPolyhedron`, whose cells and vertices keep the file's order. The
         file's arrays are in its ``point_data`` and ``cell_data``.
     """
-    return _read(Path(path), weld, repair, curved)[0]
+    return _read(Path(path), weld, repair, curved, mesh_name)[0]
 
 
 def load_any(
-    path: Path, *, weld: bool = True, repair: bool = True, curved: bool = False
+    path: Path,
+    *,
+    weld: bool = True,
+    repair: bool = True,
+    curved: bool = False,
+    mesh_name: str | None = None,
 ) -> Mesh | Solution:
     """Return the solution if the file holds one, and else the mesh."""
-    mesh, stored = _read(path, weld, repair, curved)
+    mesh, stored = _read(path, weld, repair, curved, mesh_name)
     if stored is None:
         return mesh
     with errors_in(path), _reading_stored_arrays():
@@ -74,15 +89,17 @@ def _slit(mesh: Mesh, arrays: Arrays) -> Slit:
 
 
 def _read(
-    path: Path, weld: bool, repair: bool, curved: bool
+    path: Path, weld: bool, repair: bool, curved: bool, mesh_name: str | None
 ) -> tuple[Mesh, tuple[Arrays, dict[str, Any]] | None]:
     """Return the mesh, and with a solution the stored arrays and its options."""
     with errors_in(path):
         if path.is_dir():
+            formats.require_one_mesh(mesh_name)
             return built(openfoam.read(path), weld=weld, repair=repair, curved=curved), None
-        source = Source(path)
+        source = Source(path, mesh_name)
         if not source.is_native:
             return built(formats.read(source), weld=weld, repair=repair, curved=curved), None
+        formats.require_one_mesh(mesh_name)
         arrays, options = native.read(source.data)
         with _reading_stored_arrays():
             mesh = unpacked(arrays)

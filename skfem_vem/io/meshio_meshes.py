@@ -14,7 +14,7 @@ from ..mesh.parsing import index_lists, real_array
 from ..mesh.raw import RawMesh, numbered_groups
 from ..support.arrays import Indices, Numbers, indicator
 from ..support.ragged import Ragged
-from .standard_cells import elements_of
+from .standard_cells import elements_of, with_named_facets
 from .vtk_names import raw_mesh_of, with_names_as_arrays
 
 # The dimension and the number of corners. The digits after a name count the nodes.
@@ -159,20 +159,14 @@ def meshio_mesh(mesh: Mesh) -> Any:
         # meshio cannot write polyhedra beside other cells, so the facets cannot be cells.
         assert isinstance(mesh, MeshPolyhedron)
         fields = with_names_as_arrays(mesh, elements)
-        bounds, groups = _runs(elements.nodes.sizes), {}
+        bounds, groups = _runs(elements.nodes.sizes), dict[str, Indices]()
         blocks: list[tuple[str, Any]] = [
             (f"polyhedron{elements.nodes.sizes[start]}", [mesh.faces(i) for i in range(start, end)])
             for start, end in bounds
         ]
     else:
-        facets = np.unique(np.concatenate([mesh.f2t[0, :0], *mesh.boundaries.values()]))
-        rings = mesh.facet_entities[0].take(facets)
-        kinds = np.array([0, 0, shapes.LINE, shapes.TRIANGLE, shapes.QUAD])[rings.sizes]
-        nodes, kinds = elements.nodes.followed_by(rings), np.concatenate([elements.shapes, kinds])
-        groups = mesh.subdomains
-        for name, named in mesh.boundaries.items():
-            members = mesh.nelements + np.searchsorted(facets, np.asarray(named))
-            groups[name] = np.concatenate([groups.get(name, facets[:0]), members])
+        elements = with_named_facets(mesh, elements)
+        nodes, kinds, groups = elements.nodes, elements.shapes, elements.groups
         bounds = _runs(kinds, nodes.sizes)
         blocks = [
             (_NAMES.get(kinds[start], "polygon"), nodes.stack(np.arange(start, end)))

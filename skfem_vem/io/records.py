@@ -4,7 +4,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
+from ..errors import MeshError
 from ..support.arrays import Indices
+from ..support.ragged import Ragged
 
 
 def chain(following: Indices) -> Indices:
@@ -14,6 +16,15 @@ def chain(following: Indices) -> Indices:
     graph = csr_array((np.ones(count), following, offsets), shape=(count + 2, count + 2))
     visited = breadth_first_order(graph, 0, return_predecessors=False).astype(np.intp)
     return visited[visited <= count]
+
+
+def cut_into_records(values: Indices, lengths: Indices, count: int, things: str) -> Ragged:
+    """Return ``count`` records, given the length of one that began at each position."""
+    ends = np.where(lengths > 0, np.arange(len(values)) + lengths, len(values) + 1)
+    bounds = chain(np.minimum(ends, len(values) + 1))
+    if len(bounds) != count + 1 or bounds[-1] != len(values):
+        raise MeshError(f"The {len(values):,} numbers given do not make up {count:,} {things}.")
+    return Ragged(values, bounds)
 
 
 def repeated(following: Indices, starts: Indices, times: Indices) -> Indices:

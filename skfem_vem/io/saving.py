@@ -13,6 +13,8 @@ from ..mesh.packing import packed
 from ..support.files import PathLike, replacing
 from ..support.reporting import warn
 from . import native
+from .exodus_writer import write_exodus
+from .med_writer import write_med
 from .meshio_meshes import meshio_mesh
 from .off_obj_writer import surface_text
 from .results import CellData, PointData, Results, Savable
@@ -20,7 +22,8 @@ from .series import write_collection
 from .vtk_grids import grid_of, write_vtk
 from .vtu_writer import write_vtu
 
-_SUFFIXES = (".vtu", ".vtk", ".vem", ".pvd", ".off", ".obj")
+_FOR_SOLVERS = dict.fromkeys([".exo", ".e", ".g"], write_exodus) | {".med": write_med}
+_SUFFIXES = (".vtu", ".vtk", ".vem", ".pvd", *_FOR_SOLVERS, ".off", ".obj")
 
 
 def save(
@@ -38,9 +41,10 @@ def save(
     ----------
     path
         ``.vtu`` or ``.vtk`` for ParaView, and ``.pvd`` for a collection of those; ``.vem`` to
-        reopen a mesh or a solution exactly; ``.off`` or ``.obj`` for bare polygons. A file that
-        exists is replaced. Except in ``.vem``, a curved edge is written as many short ones. `load`
-        gets the curves back from VTK's files; the others lose them, with a `MeshWarning`.
+        reopen a mesh or a solution exactly; ``.exo``, ``.e`` or ``.g`` (Exodus II) and ``.med``
+        for other solvers; ``.off`` or ``.obj`` for bare polygons. A file that exists is replaced.
+        Except in ``.vem``, a curved edge is written as many short ones. `load` gets the curves
+        back from VTK's files; the others lose them, with a `MeshWarning`.
     mesh_or_solution
         A mesh, a `Solution`, a `Basis`, or a `Step` or `History` with its indicators. For a
         collection: a history, several such items, or a dict from times to them.
@@ -88,6 +92,8 @@ def save(
             _write_native(temporary, results)
         elif suffix in (".vtu", ".vtk"):
             (write_vtu if suffix == ".vtu" else write_vtk)(temporary, *results.grid(subdivide))
+        elif suffix in _FOR_SOLVERS:
+            _FOR_SOLVERS[suffix](temporary, results.without_curves(path.name))
         else:
             mesh = results.without_curves(path.name)
             temporary.write_text(surface_text(mesh, suffix))

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import MeshError, MeshWarning
-from ..support.arrays import Floats, Mask, first_where
-from ..support.ragged import Ragged
+from ..support.arrays import Floats, Mask, first_where, indicator, labels_of
+from ..support.ragged import Ragged, row_labels
 from ..support.reporting import warn
 from .base import Mesh
 from .curved_cells import CurvedEdges, curved_edges
@@ -42,15 +42,8 @@ class _Repairs:
         (self.notable if is_notable else self.harmless).append(repair.format(is_faulty.sum()))
 
 
-def built(
-    raw: RawMesh,
-    *,
-    weld: bool = True,
-    repair: bool = True,
-    curved: bool = False,
-    expects_joins: bool = False,
-) -> Mesh:
-    """Return the mesh. `load` describes the switches; joins that are expected bring no warning."""
+def built(raw: RawMesh, *, weld: bool = True, repair: bool = True, curved: bool = False) -> Mesh:
+    """Return the mesh. `load` describes the switches."""
     if not len(raw.rings.values):
         raise MeshError("The mesh has no cells.")
     if curved and raw.owners is not None:
@@ -62,9 +55,9 @@ def built(
     raw, edges = _with_curved_edges(raw, gap, repairs) if curved and raw.nodes else (raw, None)
     mesh, locate = (_polygons if raw.owners is None else _polyhedra)(raw, gap, repairs)
     if raw.is_curved and edges is None:
-        hint = " (curved=True keeps the shapes of their edges)" * (mesh.dim() == 2)
+        hint = " (curved=True keeps the shapes of their edges)" * (raw.nodes is not None)
         repairs.notable.append(f"kept only the corners of the second-order cells{hint}")
-    report_repairs([each for each in repairs.notable if not (expects_joins and is_join(each))])
+    report_repairs([each for each in repairs.notable if not (raw.expects_joins and is_join(each))])
     mesh.repairs = (*repairs.harmless, *repairs.notable)
     subdomains = {name: cells for name, cells in raw.subdomains.items() if len(cells)}
     point_data = {
@@ -92,12 +85,11 @@ def _with_curved_edges(
 
 def _without_collapsed_cells(raw: RawMesh, repairs: _Repairs) -> RawMesh:
     """Drop the cells of which nothing is left once their repeated vertices count as one."""
-    cells, is_planar = raw.ring_cells, raw.owners is None
+    cells = raw.ring_cells
     if (ring := first_where(raw.rings.sizes == 0)) is not None:
         raise MeshError(f"Cell {cells[ring]} has an empty list of vertices.")
-    sizes = without_repeats(raw.rings).sizes
-    repeats = np.bincount(cells, sizes < raw.rings.sizes) > 0
-    is_void = repeats & (np.bincount(cells, sizes >= 3) < (1 if is_planar else 4))
+    repeats = np.bincount(cells, without_repeats(raw.rings).sizes < raw.rings.sizes) > 0
+    is_void = _have_collapsed(raw)
     repairs.of_cells(
         repeats & ~is_void, "repeats a vertex", "dropped repeated vertices from {} cells"
     )
@@ -107,11 +99,30 @@ def _without_collapsed_cells(raw: RawMesh, repairs: _Repairs) -> RawMesh:
     return raw.keeping(~is_void) if is_void.any() else raw
 
 
+def _have_collapsed(raw: RawMesh) -> Mask:
+    """Vertices at one place count as one, and two faces of a cell that coincide as none."""
+    tails, cells = raw.rings.values, raw.ring_cells
+    places = raw.points[tails]
+    is_pinched = (places == places[raw.rings.following]).all(axis=1)
+    is_pinched &= raw.rings.sizes[raw.rings.owners] > 1
+    is_suspect = indicator(cells[raw.rings.owners[is_pinched]], raw.count)
+    rings, cells = raw.rings.take(np.flatnonzero(is_suspect[cells])), cells[is_suspect[cells]]
+    if not len(rings):
+        return is_suspect
+    numbers = np.unique(raw.points[rings.values] + 0.0, axis=0, return_inverse=True)[1]
+    rings = without_repeats(Ragged(numbers.ravel(), rings.offsets))
+    wide = np.flatnonzero(rings.sizes >= 3)
+    labels = labels_of(row_labels(rings.take(wide)), cells[wide])
+    left = np.bincount(cells[wide], np.bincount(labels)[labels] % 2, raw.count)
+    return is_suspect & (left < (1 if raw.owners is None else 4))
+
+
 def _polygons(raw: RawMesh, gap: float | None, repairs: _Repairs) -> tuple[Mesh, Locator]:
     require_three_vertices(raw.rings)
     given = Rings(_in_plane(raw.points.T, raw.rings), raw.rings)
     rings, joins = planar.validated(given, gap)
-    repairs.of_cells(given.areas < 0, "is clockwise", "turned {} clockwise cells")
+    if raw.is_oriented:
+        repairs.of_cells(given.areas < 0, "is clockwise", "turned {} clockwise cells")
     repairs.notable += joins
     mesh = MeshPolygon.from_valid_rings(rings)
     return mesh, segment_locator(mesh)
@@ -127,9 +138,12 @@ def _in_plane(points: Floats, rings: Ragged) -> Floats:
 def plane_axes(points: Floats, rings: Ragged) -> list[int]:
     """Leave out the coordinate that is constant. Modelling programs have y pointing up."""
     used = points[:, rings.values]
-    for axis in (2, 1, 0):
-        if len(points) == 2 or is_constant(used, axis):
-            return [other for other in range(3) if other != axis]
+    if len(points) == 2:
+        return [0, 1]
+    # A very thin strip may be constant in two of them.
+    if constant := [axis for axis in (2, 1, 0) if is_constant(used, axis)]:
+        flattest = min(constant, key=lambda axis: np.ptp(used[axis]))
+        return [other for other in range(3) if other != flattest]
     raise MeshError(
         "The cells form a surface in 3D, which is not supported: polygons must lie in a plane of "
         "two axes. For a solid, mesh the volume too, and make sure that its cells are saved."

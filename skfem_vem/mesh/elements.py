@@ -97,6 +97,20 @@ class Elements:
                 raw.point_data[name] = indicator(vertices, len(self.points))
         return raw
 
+    def sides(self) -> tuple[Ragged, Indices]:
+        """Return the edges of polygons and the faces of solids in order, and whose each is."""
+        self.check()
+        straight, dimensions = self._classified()
+        if not (chosen := np.flatnonzero(dimensions >= 2)).size:
+            return Ragged.joined([]), chosen
+        rings, owners, _ = self.rings(straight, chosen)
+        is_flat = dimensions[owners] == 2
+        tails = np.flatnonzero(is_flat[rings.owners])
+        edges = Ragged.from_rows(rings.values[np.column_stack([tails, rings.following[tails]])])
+        owners = np.concatenate([owners[rings.owners[tails]], owners[~is_flat]])
+        order = np.argsort(owners, kind="stable")
+        return edges.followed_by(rings.take(np.flatnonzero(~is_flat))).take(order), owners[order]
+
     def check(self) -> None:
         for arrays, count in (
             (self.point_data, len(self.points)),

@@ -21,7 +21,7 @@ Locator: TypeAlias = Callable[[Ragged], tuple[Indices, Indices]]
 
 
 def named_facets(mesh: Mesh, raw: RawMesh, locate: Locator) -> dict[str, Indices]:
-    named = {name: _among(mesh, each, raw) for name, each in raw.boundary_vertices.items()}
+    named = {name: _among(mesh, each, raw, locate) for name, each in raw.boundary_vertices.items()}
     given = {name: rows for name, rows in raw.boundaries.items() if len(rows)}
     if given:
         rows, facets = locate(Ragged.joined(list(given.values())))
@@ -42,12 +42,15 @@ def named_facets(mesh: Mesh, raw: RawMesh, locate: Locator) -> dict[str, Indices
     return {name: facets for name, facets in named.items() if len(facets)}
 
 
-def _among(mesh: Mesh, vertices: Indices, raw: RawMesh) -> Indices:
-    is_member = np.arange(mesh.nvertices) >= len(raw.points)  # the centres of split faces
-    is_member |= indicator(vertices, mesh.nvertices)
-    facets = mesh.boundary_facets()
-    rings = mesh.facet_entities[0].take(facets)
-    return facets[rings.reduce(np.logical_and, is_member[rings.values])]
+def _among(mesh: Mesh, vertices: Indices, raw: RawMesh, locate: Locator) -> Indices:
+    """Choose among the given sides, since welding replaces vertices and splitting adds some."""
+    rings, is_member = raw.rings, indicator(vertices, len(raw.points))[raw.rings.values]
+    if raw.owners is None:
+        tails = np.flatnonzero(is_member & is_member[rings.following])
+        sides = Ragged.from_rows(rings.values[np.column_stack([tails, rings.following[tails]])])
+    else:
+        sides = rings.take(np.flatnonzero(rings.reduce(np.logical_and, is_member)))
+    return np.intersect1d(locate(sides)[1], mesh.boundary_facets()) if len(sides) else vertices[:0]
 
 
 def segment_locator(mesh: Mesh) -> Locator:

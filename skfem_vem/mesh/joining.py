@@ -25,7 +25,8 @@ from .solid.polyhedron import MeshPolyhedron
 def welded(meshes: Sequence[Mesh]) -> Mesh:
     try:
         raw, is_curved = _side_by_side(meshes), any(m.is_curved_facet.any() for m in meshes)
-        mesh = _built_with_arcs(raw, meshes) if is_curved else built(raw, expects_joins=True)
+        raw.expects_joins = True
+        mesh = _built_with_arcs(raw, meshes) if is_curved else built(raw)
     except MeshError as error:
         if len(meshes) > 1:
             error.add_note(f"The cells of the second mesh are numbered from {meshes[0].nelements}.")

@@ -71,8 +71,11 @@ def spatial_points(points: ArrayLike) -> Floats:
 
 
 def is_constant(points: Floats, axis: int) -> bool:
+    """Allow for rounding to single precision, unless that is a visible part of the mesh's size."""
     extent = np.ptp(np.nan_to_num(np.delete(points, axis, axis=0)), axis=1).max()
-    return bool(np.ptp(points[axis]) <= 1e-12 * extent + 4 * EPSILON * np.abs(points[axis]).max())
+    height = np.abs(points[axis]).max()
+    rounding = min(4 * float(np.finfo(np.float32).eps) * max(height, extent), 1e-3 * extent)
+    return bool(np.ptp(points[axis]) <= rounding + 4 * EPSILON * height)
 
 
 def vertex_lists(cells: Any, points: Floats) -> Ragged:

@@ -27,6 +27,7 @@ class RawMesh:
     cell_data: dict[str, Numbers] = field(default_factory=dict)
     is_curved: bool = False  # whether only the corners of the cells were kept
     is_connected: bool = False  # whether cells that do not share vertices are meant to be apart
+    expects_joins: bool = False  # whether it comes in pieces, so that welding needs no warning
     nodes: CellNodes | None = None  # of curved cells in 2D, also those that were not kept
     stored_curves: dict[str, Numbers] = field(default_factory=dict)  # from a file that we wrote
 
@@ -47,20 +48,27 @@ class RawMesh:
     def count(self) -> int:
         return int(self.ring_cells.max(initial=-1)) + 1
 
-    def keeping(self, is_kept: Mask) -> "RawMesh":
-        """Return some of the cells, with their names and data."""
-        numbers, rings = np.cumsum(is_kept) - 1, np.flatnonzero(is_kept[self.ring_cells])
+    def take(self, cells: Indices) -> "RawMesh":
+        """Return some of the cells in this order, with their names and data."""
+        numbers = np.full(self.count, -1)
+        numbers[cells] = np.arange(len(cells))
+        owners = numbers[self.ring_cells]
+        rings = np.argsort(owners, kind="stable")[np.count_nonzero(owners < 0) :]
         return replace(
             self,
             rings=self.rings.take(rings),
-            owners=None if self.owners is None else numbers[self.owners[rings]],
+            owners=None if self.owners is None else owners[rings],
             nodes=self.nodes and self.nodes.take(rings),
-            inner_cells={name: numbers[cells] for name, cells in self.inner_cells.items()},
+            inner_cells={name: numbers[each] for name, each in self.inner_cells.items()},
             subdomains={
-                name: numbers[cells[is_kept[cells]]] for name, cells in self.subdomains.items()
+                name: np.sort(numbers[each][numbers[each] >= 0])
+                for name, each in self.subdomains.items()
             },
-            cell_data={name: values[is_kept] for name, values in self.cell_data.items()},
+            cell_data={name: values[cells] for name, values in self.cell_data.items()},
         )
+
+    def keeping(self, is_kept: Mask) -> "RawMesh":
+        return self.take(np.flatnonzero(is_kept))
 
 
 def numbered_groups(labels: Numbers) -> dict[str, Indices]:

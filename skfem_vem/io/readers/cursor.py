@@ -103,13 +103,15 @@ class Cursor(ABC):
         is_count &= values == np.trunc(values)
         return np.where(is_count, values.astype(float), len(view) + 8).astype(np.intp)
 
-    def records(self, count: int, ends: Indices) -> Indices:
-        """Pass records of any widths, and return where each begins.
+    def records(self, count: int | None, ends: Indices) -> Indices:
+        """Pass records of any widths, or with None all that are left, and return where each begins.
 
         ``ends`` tells where a record would end that began at each of the positions `ahead`.
         """
         room = len(ends)
-        bounds = self.position + chain(np.minimum(ends - self.position, room + 1))[: count + 1]
+        bounds = self.position + chain(np.minimum(ends - self.position, room + 1))
+        count = len(bounds) - int(bounds[-1] == self.position + room) if count is None else count
+        bounds = bounds[: count + 1]
         self.note_starts(bounds[:count])
         if len(bounds) <= count:
             if count > room or bounds[-1] == self.position + room:

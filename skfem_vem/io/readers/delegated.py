@@ -16,14 +16,14 @@ from ...errors import MeshError
 from ...mesh.raw import RawMesh
 from ..meshio_meshes import raw_mesh_of_meshio
 from .source import Source
+from .trees import run_apart
 
 # The readers that take an open file, and whether it is text to them.
-_IS_TEXT = dict.fromkeys(
-    ["abaqus", "avsucd", "nastran", "netgen", "permas", "su2", "tecplot"], True
-)
+_IS_TEXT = dict.fromkeys(["avsucd", "nastran", "netgen", "permas", "tecplot"], True)
 _IS_TEXT |= {"ansys": False, "mdpa": False}
-# These compress their arrays, or keep them in another file.
-_MAY_BE_LARGER = ("xdmf", "hmf", "med", "h5m", "cgns", "exodus")
+# These use HDF5, which compresses its arrays or keeps them in another file, and can crash.
+_WITH_HDF5 = ("xdmf", "hmf", "h5m", "cgns")
+_TRIAL = "import sys, meshio; getattr(meshio, sys.argv[1]).read(sys.argv[2])"
 _CONVERSION = """
 import sys, pyvista
 data = pyvista.get_reader(sys.argv[1], force_ext=sys.argv[2]).read()
@@ -60,6 +60,8 @@ def read_with_meshio(source: Source, formats: list[str]) -> RawMesh:
     for name in formats:
         try:
             with warnings.catch_warnings(action="ignore"), _opened(source, name) as file:
+                if name in _WITH_HDF5:
+                    _try_apart(name, Path(file))
                 mesh = import_module(f"meshio.{name.removesuffix('-xml')}").read(file)
         except ImportError as error:
             raise ImportError(f"Reading {name} files needs {error.name}; install it.") from error
@@ -68,15 +70,20 @@ def read_with_meshio(source: Source, formats: list[str]) -> RawMesh:
         else:
             # meshio reserves what a header announces; copying that would really take the memory.
             count = len(mesh.points) + sum(map(len, mesh.cells))
-            if name not in _MAY_BE_LARGER and count > len(source.data):
+            if name not in _WITH_HDF5 and count > len(source.data):
                 raise MeshError(f"The file is too short for the {count:,} items that it announces.")
             return raw_mesh_of_meshio(mesh)
     raise MeshError(f"The file is damaged, or is not {' or '.join(failures)}.")
 
 
+def _try_apart(name: str, path: Path) -> None:
+    """Let another process find out whether the file crashes or hangs HDF5."""
+    size = sum(each.stat().st_size for each in [path, *path.parent.glob("*.h5")] if each.exists())
+    if run_apart(["-c", _TRIAL, name, str(path)], size).returncode not in (0, 1):
+        raise OSError("it crashes the HDF5 library")
+
+
 def _refuse_what_meshio_misreads(source: Source, formats: list[str]) -> None:
-    if formats == ["abaqus"] and len(re.findall(rb"(?im)^\*node\s*(?:,|$)", source.text)) > 1:
-        raise MeshError("Abaqus files with several parts or blocks of nodes are not supported.")
     is_text_stl = formats == ["stl"] and re.match(rb"\s*solid.*\s+facet\s", source.head)
     if is_text_stl and b"endsolid" not in source.text.lower():
         raise MeshError("The file ends without endsolid. Is it cut short?")

@@ -1,4 +1,4 @@
-"""The .msh files of the FVCA6 benchmark."""
+"""The .msh files of the FVCA6 benchmark, in English or in French."""
 
 import numpy as np
 
@@ -6,6 +6,8 @@ from ...mesh.raw import RawMesh, numbered_groups
 from ...support.ragged import Ragged
 from .source import Source
 from .tokens import Tokens
+
+_FRENCH = {"Vertices": "Sommets", "Faces->Vertices": "Faces->Sommets"}
 
 
 def read(source: Source) -> RawMesh:
@@ -25,7 +27,8 @@ def read(source: Source) -> RawMesh:
 
 def _section(tokens: Tokens, heading: str) -> int:
     """Go to a section and return its count. Headings often end in a second s."""
-    if not tokens.find(heading.encode().replace(b"->", rb"\s*->\s*") + rb"s?(?=\s+[-+]?\d)"):
+    either = f"(?:{heading}|{_FRENCH.get(heading, heading)})".replace("->", r"\s*->\s*")
+    if not tokens.find(either.encode() + rb"s?(?=\s+[-+]?\d)"):
         tokens.fail(f"the file ends without the section {heading!r}.", len(tokens))
     return tokens.count()
 

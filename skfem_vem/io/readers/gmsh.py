@@ -1,4 +1,4 @@
-"""Gmsh's formats 2 and 4, as text or binary."""
+"""Gmsh's formats 1, 2 and 4, as text or binary."""
 
 import re
 from collections import defaultdict
@@ -14,13 +14,15 @@ from ...support.arrays import Indices, Numbers, first_where, groups
 from ...support.ragged import Ragged, spans
 from ..records import chain
 from .binary import Bytes
-from .gmsh_sections import Sections, last_places, merged
 from .gmsh_types import TYPES
+from .sections import Sections, last_places, merged
 from .source import Source, decoded
 from .tokens import COMMENTS_OUTSIDE_QUOTES, Tokens
 
 
 def read(source: Source) -> RawMesh:
+    if b"$meshformat" not in source.head:
+        return _Reader(Tokens(source.text, COMMENTS_OUTSIDE_QUOTES), b"1", "u8").read()
     match = re.search(rb"\$meshformat\s+(?:#.*\s+)*(\S+)\s+([01])\s+([48])\s", source.head)
     if not match:
         raise MeshError("line 2: expected the version, 0 or 1, and the size of a number.")
@@ -36,7 +38,7 @@ class _Reader:
     """Sections add up. Gmsh writes the mesh again with each view that it appends to a file."""
 
     def __init__(self, cursor: Bytes | Tokens, version: bytes, size_type: str) -> None:
-        self._cursor, self._is_old = cursor, version.startswith(b"2")
+        self._cursor, self._is_old = cursor, version.startswith((b"1", b"2"))
         self._is_4_0, self._size = version in (b"4", b"4.0"), size_type
         self._id = "i4" if self._is_old or self._is_4_0 else size_type
         self._names: dict[tuple[int, int], str] = {}
@@ -60,6 +62,8 @@ class _Reader:
             "entities": self._entities,
             "partitionedentities": lambda: self._entities(is_partitioned=True),
             "nodes": self._old_nodes if is_old else self._node_blocks,
+            "nod": self._old_nodes,
+            "elm": self._first_elements,
             "parametricnodes": self._parametric_nodes,
             "elements": self._old_elements if is_old else self._element_blocks,
             "nodedata": lambda: self._data(self._point_data, self._node_ids),
@@ -89,7 +93,7 @@ class _Reader:
     def _physical_names(self) -> None:
         for _ in range(self._cursor.count()):
             dim, tag = self._cursor.count(), self._cursor.count()
-            self._names[dim, tag] = self._cursor.rest_of_line().strip('"')
+            self._names[dim, tag] = re.sub('^"|"[^"]*$', "", self._cursor.rest_of_line())
 
     def _list(self) -> list[int]:
         return self._cursor.array(self._cursor.integer(self._size), "i4").tolist()
@@ -204,8 +208,21 @@ class _Reader:
             starts, types, tag_counts = self._binary_runs(cursor, count)
             tags = starts + step
         physicals = np.where(tag_counts > 0, cursor.at(tags, "i4"), 0)
+        self._add_tagged(starts, types, physicals, tags + step * tag_counts)
+
+    def _first_elements(self) -> None:
+        """Format 1 has a number, the type, the group, the entity, and a list of nodes."""
+        cursor, count = self._cursor, self._count()
+        sizes = TYPES[np.minimum(cursor.sizes(cursor.ahead() + 1), len(TYPES) - 1), 2]
+        is_known = (sizes > 0) & (cursor.sizes(cursor.ahead() + 4) == sizes)
+        starts = cursor.records(count, cursor.ahead() + np.where(is_known, 5 + sizes, 2**40))
+        self._add_tagged(starts, cursor.sizes(starts + 1), cursor.at(starts + 2, "i4"), starts + 5)
+
+    def _add_tagged(
+        self, starts: Indices, types: Indices, physicals: Indices, first_nodes: Indices
+    ) -> None:
         ranks = spans(0 * types, TYPES[types, 2])
-        nodes = (tags + step * tag_counts)[ranks.owners] + step * ranks.values
+        nodes = first_nodes[ranks.owners] + self._cursor.width("i4") * ranks.values
         tagged = np.flatnonzero(physicals)
         dims, total = TYPES[types, 0], len(self._types)
         for rows in groups(physicals[tagged], dims[tagged]):

@@ -1,4 +1,4 @@
-"""MATLAB files with the variables of PolyMesher, mVEM and their kin."""
+"""MATLAB files with the variables of PolyMesher, mVEM, lymph and their kin."""
 
 import io
 import warnings
@@ -10,14 +10,14 @@ from ...errors import MeshError
 from ...mesh import shapes
 from ...mesh.elements import Elements
 from ...mesh.parsing import index_lists, real_array
-from ...mesh.raw import RawMesh
+from ...mesh.raw import RawMesh, numbered_groups
 from ...support.arrays import Floats, Indices
 from ...support.ragged import Ragged
 from .mat_layout import check_layout
 from .source import Source
 
-_POINTS = ("node3", "node", "nodes", "vertices", "coordinates", "coords", "points", "p")
-_CELLS = ("elem3", "elem", "element", "elements", "cells", "faces", "polygons", "t")
+_POINTS = ("node3", "node", "nodes", "vertices", "coordinates", "coords", "points", "p", "coord")
+_CELLS = ("elem3", "elem", "element", "elements", "cells", "faces", "polygons", "t", "connectivity")
 
 
 def read(source: Source) -> RawMesh:
@@ -41,6 +41,8 @@ def read(source: Source) -> RawMesh:
         if (found[0], found[1]) == ("p", "t") and cells.shape[1] == points.shape[1] + 2:
             cells, variables["subdomain"] = cells[:, :-1], cells[:, -1:]  # the PDE Toolbox
     raw = _cells(points, cells)
+    if found[1] == "connectivity":
+        _add_names_of_lymph(raw, variables)
     for name, values in variables.items():
         if not isinstance(values, np.ndarray) or values.dtype.kind not in "biufc":
             continue
@@ -56,6 +58,23 @@ def read(source: Source) -> RawMesh:
         elif len(values) == raw.count:
             raw.cell_data[name] = values
     return raw
+
+
+def _add_names_of_lymph(raw: RawMesh, variables: dict[str, Any]) -> None:
+    def labels(name: str, count: int) -> dict[str, Indices]:
+        values = real_array(variables[name], name).ravel()
+        if len(values) != count or not np.isfinite(values).all():
+            raise MeshError(f"{name} must hold {count} finite numbers.")
+        return numbered_groups(values)
+
+    if "id" in variables:
+        raw.subdomains = labels("id", raw.count)
+    if "bc_tag" in variables and np.size(given := variables.pop("connectivity_bc", [])):
+        facets = _from_one(given, None, len(raw.points))
+        if raw.owners is None and (facets.sizes != 2).any():
+            raise MeshError("Each row of connectivity_bc must hold the two ends of an edge.")
+        raw.boundaries = {k: facets.take(rows) for k, rows in labels("bc_tag", len(facets)).items()}
+        del variables["bc_tag"]
 
 
 def _variables(data: bytes) -> dict[str, Any]:

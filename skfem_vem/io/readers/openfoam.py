@@ -1,187 +1,140 @@
 """OpenFOAM's polyMesh folders. Patches and face zones become boundaries, cell zones subdomains."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import NoReturn, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from ...errors import MeshError
 from ...mesh.raw import RawMesh
-from ...support.arrays import Floats, Indices
+from ...support.arrays import Indices
 from ...support.ragged import Ragged
-from .binary import Bytes
-from .cursor import Cursor
-from .source import Source, decoded, errors_in, find_file
-from .tokens import Tokens
+from .openfoam_files import FoamFile, files_in
+from .source import Source, errors_in, find_file
 
-_COMMENT = rb"//[^\n]*|/\*(?s:.*?)\*/"
-_GAP = rb"(?:\s|%b)*+" % _COMMENT
-_HEADER = re.compile(rb"(?i)(?:\xef\xbb\xbf)?%bFoamFile\s*\{((?:[^{}]|\{[^{}]*\})*+)\}" % _GAP)
-_OPENING = re.compile(rb"%b(\d{0,18})\s*([({])" % _GAP)
-_NAME = rb'"?([^\s(){};"]++)"?\s*\{'
-_BRACKETS_TO_SPACES = bytes.maketrans(b"()", b"  ")
 _Result = TypeVar("_Result")
+# A patch between two processors. If it is part of a cyclic patch, that one's name follows.
+_SEAM = re.compile(r"procBoundary(\d+)to(\d+)(?:through(.+))?")
 
 
 def read(folder: Path) -> RawMesh:
     places = (folder, folder / "polyMesh", folder / "constant" / "polyMesh")
     found = next((place for place in places if place.is_dir() and find_file(place, "owner")), None)
-    if found is None:
-        raise MeshError("The only folders that hold a mesh are OpenFOAM's; this has no file owner.")
-
-    def parsed(name: str, parse: Callable[[_File], _Result]) -> _Result:
-        if (path := find_file(found, name)) is None:
-            raise MeshError(f"The file {name} is missing.")
-        with errors_in(path.name):
-            return parse(_File(Source(path)))
-
-    points = parsed("points", _File.points)
-    faces = parsed("faces", lambda file: file.faces(len(points)))
-    count = len(faces)  # also a bound on the number of cells
-    owners, neighbors = (
-        parsed(name, lambda file: file.labels(count)) for name in ("owner", "neighbour")
-    )
-    if len(owners) != count or len(neighbors) > count:
-        raise MeshError(
-            f"There are {count} faces, {len(owners)} owners, {len(neighbors)} neighbours."
-        )
-    inner = np.flatnonzero(neighbors >= 0)  # old versions pad the list with -1
-    cells = np.concatenate([owners, neighbors[inner]])
-    if (owners < 0).any():
-        raise MeshError(f"Face {owners.argmin()} has no owner.")
-    order = np.argsort(cells, kind="stable")
-    rings = faces.take(np.concatenate([np.arange(count), inner])[order]).reversed(order >= count)
-    raw_mesh = RawMesh(points, rings, cells[order])
-
-    named = parsed("boundary", lambda file: dict(file.patches(count)))
-    if find_file(found, "faceZones"):
-        named = parsed("faceZones", lambda file: dict(file.zones("face", count))) | named
-    if find_file(found, "cellZones"):
-        raw_mesh.subdomains = parsed(
-            "cellZones", lambda file: dict(file.zones("cell", raw_mesh.count))
-        )
-    raw_mesh.boundaries = {name: faces.take(members) for name, members in named.items()}
-    return raw_mesh
+    folders = map(_Folder, [found] if found else _of_processors(folder))
+    parts = [_Part(each, k) for each in folders for k in range(len(each.files("owner")) or 1)]
+    return parts[0].raw() if found and len(parts) == 1 else _joined(parts)
 
 
-class _File:
-    """A header, then lists in brackets, of text or of raw numbers."""
-
-    def __init__(self, source: Source) -> None:
-        self._data, self._position = source.data, 0
-        if not re.search(rb"format\s+binary", source.head):
-            self._data = re.sub(_COMMENT, lambda match: b"\n" * match[0].count(b"\n"), source.text)
-        header = _HEADER.match(self._data)
-        entries, self._position = (header[1].lower(), header.end()) if header else (b"", 0)
-        self._is_binary = bool(re.search(rb"format\s+binary", entries))
-        self._is_compact = b"compactlist" in entries
-        self._byte_order = ">" if b"msb" in entries else "<"
-        self._label = "i8" if b"label=64" in entries else "i4"
-        self._scalar = "f4" if b"scalar=32" in entries else "f8"
-
-    @property
-    def _line(self) -> int:
-        return self._data.count(b"\n", 0, self._position) + 1
-
-    def _fail(self, message: str) -> NoReturn:
-        raise MeshError(f"line {self._line}: {message}")
-
-    def _open(self) -> tuple[int | None, bool]:
-        """Enter a list; return its length if that is given, and whether it repeats one value."""
-        if not (match := _OPENING.match(self._data, self._position)):
-            self._fail("expected a list after this line.")
-        self._position = match.end()
-        return int(match[1]) if match[1] else None, match[2] == b"{"
-
-    def _is_bare_zero(self) -> bool:
-        """Pass an empty list without brackets, as binary files have it, if there is one."""
-        if match := re.compile(_GAP + rb"0(?!\s*[({]|\d)").match(self._data, self._position):
-            self._position = match.end()
-        return bool(match)
-
-    def _body(self, closing: bytes) -> Tokens:
-        """Return the numbers up to the end of a list of text."""
-        if not (end := re.compile(closing).search(self._data, self._position)):
-            self._fail("the list that begins here is not closed. Is the file cut short?")
-        body = self._data[self._position : end.end() - 1].translate(_BRACKETS_TO_SPACES)
-        tokens, self._position = Tokens(body, None, self._line), end.end()
-        return tokens
-
-    def _values(self, dtype: str, width: int, most: int) -> tuple[Cursor, Indices]:
-        """Pass a list, and return the positions of its numbers."""
-        if self._is_bare_zero():
-            return Tokens(b""), np.zeros(0, dtype=np.intp)
-        count, is_uniform = self._open()
-        if is_uniform and count is not None and count <= most:
-            tokens = self._body(rb"\}")
-            return tokens, np.tile(tokens.rows(width, 1), count)
-        if self._is_binary and count is not None:
-            raw = Bytes(self._data, self._position, self._byte_order)
-            positions = raw.rows(count * width, raw.width(dtype))
-            if self._data[raw.position : raw.position + 1] != b")":
-                raw.fail("the list should end here. Is the header's arch right?")
-            self._position = raw.position + 1
-            return raw, positions
-        tokens = self._body(rb"\)\s*\)" if width > 1 and count != 0 else rb"[)}]")
-        positions = tokens.table(tokens.room // width if count is None else count, width).ravel()
-        _require_end(tokens)
-        return tokens, positions
-
-    def points(self) -> Floats:
-        cursor, positions = self._values(self._scalar, 3, 0)
-        return cursor.at(positions, self._scalar).reshape(-1, 3)
-
-    def labels(self, bound: int, first: int = -1) -> Indices:
-        cursor, positions = self._values(self._label, 1, bound)
-        return first + cursor.indices(positions, bound - first, first, self._label)
-
-    def faces(self, point_count: int) -> Ragged:
-        if self._is_compact:
-            offsets, values = self.labels(len(self._data), 0), self.labels(point_count, 0)
-            return Ragged.checked(values, offsets, "faces")
-        if self._is_binary:  # written by old versions, and read face by face
-            faces = [self.labels(point_count, 0) for _ in range(self._open()[0] or 0)]
-            return Ragged.joined([Ragged.from_rows(face[None]) for face in faces])
-        count, tokens = self._open()[0], self._body(rb"\)\s*\)")
-        if count is None:
-            self._fail("the list of faces that ends here lacks its length.")
-        lists = tokens.lists(count)
-        _require_end(tokens)
-        return tokens.references(lists, point_count)
-
-    def patches(self, face_count: int) -> Iterator[tuple[str, Indices]]:
-        count, found = self._open()[0], 0
-        pattern = re.compile(_GAP + _NAME + rb"((?:[^{}]|\{[^{}]*\})*+)\}")
-        while match := pattern.match(self._data, self._position):
-            self._position, found = match.start(2), found + 1
-            size, start = (
-                re.search(rb"(?i)\b%b\s+(\d{1,18})\s*;" % key, match[2])
-                for key in (b"nFaces", b"startFace")
+def _of_processors(case: Path) -> list[Path]:
+    for pattern in ("processor[0-9]*", "processors*"):
+        if places := list(case.glob(f"{pattern}/constant/polyMesh")):
+            return sorted(
+                places, key=lambda place: [*map(int, re.findall(r"\d+", place.parts[-3]))]
             )
-            if not size or not start or int(start[1]) + int(size[1]) > face_count:
-                self._fail(f"this patch needs nFaces and startFace, within the {face_count} faces.")
-            self._position = match.end()
-            yield decoded(match[1]), int(start[1]) + np.arange(int(size[1]))
-        self._require_count(count, found, "patches")
-
-    def zones(self, kind: str, bound: int) -> Iterator[tuple[str, Indices]]:
-        if self._is_bare_zero():
-            return
-        count, found = self._open()[0], 0
-        labels = rb"[^{}]*?%bLabels\s*(?:List<label>)?" % kind.encode()
-        pattern = re.compile(rb"(?<![^\s(}])" + _NAME + labels, re.IGNORECASE)
-        while match := pattern.search(self._data, self._position):
-            self._position, found = match.end(), found + 1
-            yield decoded(match[1]), self.labels(bound, 0)
-        self._require_count(count, found, "zones")
-
-    def _require_count(self, count: int | None, found: int, things: str) -> None:
-        if count not in (None, found):
-            self._fail(f"expected {count} {things}, but found {found} up to here.")
+    raise MeshError("The only folders that hold a mesh are OpenFOAM's; this has no file owner.")
 
 
-def _require_end(tokens: Tokens) -> None:
-    if tokens.peek():
-        tokens.fail("the list is longer than was announced.", tokens.position)
+class _Folder:
+    def __init__(self, path: Path) -> None:
+        self.path, self._files = path, dict[str, list[FoamFile]]()
+
+    def files(self, name: str) -> list[FoamFile]:
+        if name not in self._files:
+            if (path := find_file(self.path, name)) is None:
+                raise MeshError(f"The file {name} is missing.")
+            with errors_in(path.name):
+                self._files[name] = files_in(Source(path))
+        return self._files[name]
+
+
+class _Part:
+    """The mesh of one processor, or the whole."""
+
+    def __init__(self, folder: _Folder, number: int) -> None:
+        self._folder, self._number = folder, number
+
+    def has(self, name: str) -> bool:
+        return find_file(self._folder.path, name) is not None
+
+    def parsed(self, name: str, parse: Callable[[FoamFile], _Result]) -> _Result:
+        files = self._folder.files(name)
+        with errors_in(name):
+            if self._number >= len(files):
+                raise MeshError(f"The part of processor {self._number} is missing.")
+            return parse(files[self._number])
+
+    def addresses(self, thing: str, count: int) -> Indices | None:
+        name = f"{thing}ProcAddressing"
+        return self.parsed(name, lambda file: file.addresses(count)) if self.has(name) else None
+
+    def raw(self) -> RawMesh:
+        points = self.parsed("points", FoamFile.points)
+        faces = self.parsed("faces", lambda file: file.faces(len(points)))
+        count = len(faces)  # also a bound on the number of cells
+        owners, neighbors = (
+            self.parsed(name, lambda file: file.labels(count)) for name in ("owner", "neighbour")
+        )
+        if len(owners) != count or len(neighbors) > count:
+            raise MeshError(
+                f"There are {count} faces, {len(owners)} owners, {len(neighbors)} neighbours."
+            )
+        inner = np.flatnonzero(neighbors >= 0)  # old versions pad the list with -1
+        cells = np.concatenate([owners, neighbors[inner]])
+        if (owners < 0).any():
+            raise MeshError(f"Face {owners.argmin()} has no owner.")
+        order = np.argsort(cells, kind="stable")
+        rings = faces.take(np.concatenate([np.arange(count), inner])[order]).reversed(
+            order >= count
+        )
+        raw_mesh = RawMesh(points, rings, cells[order])
+
+        named = self.parsed("boundary", lambda file: dict(file.patches(count)))
+        if self.has("faceZones"):
+            named = self.parsed("faceZones", lambda file: dict(file.zones("face", count))) | named
+        if self.has("cellZones"):
+            raw_mesh.subdomains = self.parsed(
+                "cellZones", lambda file: dict(file.zones("cell", raw_mesh.count))
+            )
+        raw_mesh.boundaries = {name: faces.take(members) for name, members in named.items()}
+        return raw_mesh
+
+
+def _joined(parts: list[_Part]) -> RawMesh:
+    """Put the points and the cells back in the order of the whole mesh, if that is recorded."""
+    meshes = [part.raw() for part in parts]
+    points = _numbers(
+        [part.addresses("point", len(m.points)) for part, m in zip(parts, meshes, strict=True)],
+        [len(m.points) for m in meshes],
+    )
+    cells = _numbers(
+        [part.addresses("cell", m.count) for part, m in zip(parts, meshes, strict=True)],
+        [m.count for m in meshes],
+    )
+    coordinates = np.zeros((int(points.values.max(initial=-1)) + 1, 3))
+    coordinates[points.values] = np.concatenate([mesh.points for mesh in meshes])
+    owners = np.concatenate([cells[k][mesh.ring_cells] for k, mesh in enumerate(meshes)])
+    order = np.argsort(owners, kind="stable")
+    rings = Ragged.joined([mesh.rings.of(points[k]) for k, mesh in enumerate(meshes)])
+    whole = RawMesh(coordinates, rings.take(order), owners[order])
+    whole.expects_joins = not all(part.has("pointProcAddressing") for part in parts)
+    for k, mesh in enumerate(meshes):
+        for name, members in mesh.subdomains.items():
+            whole.subdomains[name] = np.union1d(
+                whole.subdomains.get(name, owners[:0]), cells[k][members]
+            )
+        for patch, faces in mesh.boundaries.items():
+            if (seam := _SEAM.fullmatch(patch)) and max(int(seam[1]), int(seam[2])) >= len(parts):
+                raise MeshError(f"There is a patch {patch}, but only {len(parts)} processors.")
+            if name := seam[3] if seam else patch:
+                earlier = whole.boundaries.get(name, Ragged.joined([]))
+                whole.boundaries[name] = earlier.followed_by(faces.of(points[k]))
+    return whole
+
+
+def _numbers(addresses: list[Indices | None], counts: list[int]) -> Ragged:
+    """Return the numbers of each part's items, without gaps; if unknown, one after another."""
+    known = [each for each in addresses if each is not None]
+    given = np.concatenate(known) if len(known) == len(counts) else np.arange(sum(counts))
+    return Ragged.from_sizes(np.unique(given, return_inverse=True)[1], np.array(counts))

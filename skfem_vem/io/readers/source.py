@@ -37,8 +37,8 @@ _BYTE_ORDER_MARKS = {
 class Source:
     """A file. ``name`` is in lower case, and lacks the suffix of any compression."""
 
-    def __init__(self, path: Path) -> None:
-        self.path, packed = path, path.read_bytes()
+    def __init__(self, path: Path, mesh_name: str | None = None) -> None:
+        self.path, self.mesh_name, packed = path, mesh_name, path.read_bytes()
         self.data, inner_name = (packed, None) if _is_native(packed) else _unpacked(packed)
         self.is_native = _is_native(self.data)
         self.is_packed = self.data is not packed
@@ -57,6 +57,15 @@ class Source:
     def head(self) -> bytes:
         """The first part of the text, in lower case."""
         return clean_text(self.data[: 2**16]).lower()
+
+    def chosen(self, names: list[str]) -> str:
+        """Return the name of the mesh to read, in a format that can hold several."""
+        if not names:
+            raise MeshError("The file holds no mesh.")
+        if self.mesh_name in names or (self.mesh_name is None and len(names) == 1):
+            return self.mesh_name or names[0]
+        listed = ", ".join(map(repr, names))
+        raise MeshError(f"The meshes in the file are {listed}; choose one with mesh_name=.")
 
 
 def clean_text(data: bytes) -> bytes:
@@ -90,11 +99,11 @@ def stem(path: Path) -> str:
 
 @contextmanager
 def errors_in(name: object) -> Iterator[None]:
-    """Say in which file an error is."""
+    """Say in which file an error is, unless the name is empty."""
     try:
         yield
     except MeshError as error:
-        raise MeshError(f"{name}: {error}") from error.__cause__
+        raise MeshError(f"{name}: {error}" if name else str(error)) from error.__cause__
 
 
 def unpacking_limit(packed_size: int) -> int:
