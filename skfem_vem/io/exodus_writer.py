@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import MeshError
-from ..mesh import Mesh, shapes
+from ..mesh import Mesh
+from ..mesh.elements import Elements
 from ..mesh.selection import orientation
 from ..support.arrays import Indices, Numbers
-from .readers.exodus import CAPS, OWN_MARK
-from .standard_cells import elements_of, encoded_names, real_columns
+from ..support.ragged import row_labels
+from .readers.exodus import CAPS, OWN_MARK, TYPE_NAMES
+from .standard_cells import ALL_SOLIDS, elements_of, encoded_names, real_columns
 
-_TYPES = {shapes.TRIANGLE: "TRI3", shapes.QUAD: "QUAD4", shapes.TETRA: "TETRA4"}
-_TYPES |= {shapes.HEXAHEDRON: "HEX8"}
 _LONGEST_NAME = 255
 
 
@@ -24,18 +24,28 @@ def write_exodus(path: Path, mesh: Mesh) -> None:
         _Writer(file, mesh).write()
 
 
-def _partition(mesh: Mesh) -> tuple[list[tuple[str, Indices]], dict[str, Indices]]:
-    """Return the blocks, which take each cell once, and the subdomains that overlap those."""
-    blocks, others, is_taken = [], {}, np.zeros(mesh.nelements, dtype=bool)
+def _partition(mesh: Mesh, kinds: Indices) -> tuple[list[tuple[str, Indices]], dict[str, Indices]]:
+    """Return the blocks, which take each cell once, and the subdomains that are no block."""
+    parts, is_taken = {}, np.zeros(mesh.nelements, dtype=bool)
     # Materials are more often the small ones than a name for several of them.
     for name, cells in sorted(mesh.subdomains.items(), key=lambda item: len(item[1])):
-        if is_taken[cells].any():
-            others[name] = np.unique(cells)
-        elif len(cells):
-            blocks.append((name, np.unique(cells)))
-            is_taken[cells] = True
-    blocks.sort(key=lambda block: list(mesh.subdomains).index(block[0]))
-    return blocks + [("", np.flatnonzero(~is_taken))] * (not is_taken.all()), others
+        if not is_taken[cells].any():
+            parts[name], is_taken[cells] = np.unique(cells), True
+    blocks, others = list[tuple[str, Indices]](), {}
+    for name, cells in [*mesh.subdomains.items(), ("", np.flatnonzero(~is_taken))]:
+        cells, found = np.unique(cells), np.unique(kinds[cells]).tolist()
+        # A block has one type, and more solvers read the standard ones than the general.
+        is_mixed = len(found) > 1 and set(found) <= TYPE_NAMES.keys()
+        if name and len(cells) and (is_mixed or name not in parts):
+            others[name] = cells
+        if len(cells) and (name in parts or not name):
+            split = [
+                (name and f"{name}_{TYPE_NAMES[k]}", cells[kinds[cells] == k])
+                for k in found
+                if is_mixed
+            ]
+            blocks += split or [(name, cells)]
+    return blocks, others
 
 
 def _scalars(arrays: dict[str, Numbers]) -> dict[str, Numbers]:
@@ -59,14 +69,14 @@ def _scalars(arrays: dict[str, Numbers]) -> dict[str, Numbers]:
 
 class _Writer:
     def __init__(self, file: Any, mesh: Mesh) -> None:
-        self._file, self._mesh, self._elements = file, mesh, elements_of(mesh)
-        self._blocks, self._element_sets = _partition(mesh)
+        self._file, self._mesh, self._elements = file, mesh, elements_of(mesh, ALL_SOLIDS)
+        self._blocks, self._element_sets = _partition(mesh, self._elements.shapes)
         self._order = np.concatenate([cells for _, cells in self._blocks])
         self._numbers = np.argsort(self._order) + 1
         self._is_general = np.zeros(mesh.nelements, dtype=bool)
         for _, cells in self._blocks:  # each holds one type
             kinds = np.unique(self._elements.shapes[cells])
-            self._is_general[cells] = len(kinds) > 1 or kinds[0] not in _TYPES
+            self._is_general[cells] = len(kinds) > 1 or kinds[0] not in TYPE_NAMES
         self._point_data, self._cell_data = _scalars(mesh.point_data), _scalars(mesh.cell_data)
 
     def _put(self, name: str, values: Any, *dimensions: str, **attributes: str) -> None:
@@ -94,7 +104,13 @@ class _Writer:
 
     def write(self) -> None:
         file, mesh = self._file, self._mesh
-        names = [*mesh.subdomains, *mesh.boundaries, *self._point_data, *self._cell_data]
+        names = [
+            *dict(self._blocks),
+            *mesh.subdomains,
+            *mesh.boundaries,
+            *self._point_data,
+            *self._cell_data,
+        ]
         longest = max([32, *map(len, encoded_names(names, _LONGEST_NAME, "Exodus"))])
         file.api_version = file.version = np.float32(8.03)
         file.floating_point_word_size, file.file_size, file.int64_status = 8, 1, 0
@@ -119,7 +135,7 @@ class _Writer:
         for k, (_, cells) in enumerate(self._blocks, 1):
             count = f"num_el_in_blk{k}"
             if not self._is_general[cells[0]]:
-                kind, nodes = _TYPES[elements.shapes[cells[0]]], elements.nodes.stack(cells)
+                kind, nodes = TYPE_NAMES[elements.shapes[cells[0]]], elements.nodes.stack(cells)
                 self._put(f"connect{k}", nodes + 1, count, f"num_nod_per_el{k}", elem_type=kind)
                 continue
             if faces is None:
@@ -165,15 +181,15 @@ class _Writer:
         mesh = self._mesh
         around = mesh.cell_entities[mesh.dim() - 1].take(cells)
         sides = np.flatnonzero(around.values == facets[around.owners]) - around.starts
-        for shape, caps in CAPS.items():
-            rows = np.flatnonzero(
-                (self._elements.shapes[cells] == shape) & ~self._is_general[cells]
-            )
-            if rows.size:
-                rings = np.roll(shapes.RINGS[shape], -caps, axis=0)
-                faces = np.sort(self._elements.nodes.stack(cells[rows])[:, rings], axis=2)
-                wanted = np.sort(mesh.facet_entities[0].stack(facets[rows]), axis=1)
-                sides[rows] = (faces == wanted[:, None]).all(axis=2).argmax(axis=1)
+        standard = np.flatnonzero(~self._is_general[cells] & (mesh.dim() == 3))
+        if standard.size:
+            given, kinds = self._elements, self._elements.shapes[cells[standard]]
+            faces, owners = Elements(given.points, kinds, given.nodes.take(cells[standard])).sides()
+            labels = row_labels(faces.followed_by(mesh.facet_entities[0].take(facets[standard])))
+            found = np.flatnonzero(labels[: len(faces)] == labels[len(faces) + owners])
+            counts = np.bincount(owners)
+            caps = np.select([kinds == shape for shape in CAPS], list(CAPS.values()))
+            sides[standard] = (found - (np.cumsum(counts) - counts) - caps) % counts
         return sides
 
     def _write_variables(self) -> None:

@@ -11,19 +11,20 @@ from ..mesh.elements import Elements
 from ..support.arrays import Indices, Numbers, labels_of
 from ..support.ragged import Ragged
 from .readers.med import GROUP_WIDTH, OWN_MARK, TYPES
-from .standard_cells import elements_of, encoded_names, real_columns, with_named_facets
+from .standard_cells import ALL_SOLIDS, elements_of, encoded_names, real_columns, with_named_facets
 
 _MESH, _STEP, _NO_PROFILE = "mesh", "-0000000000000000001" * 2, "MED_NO_PROFILE_INTERNAL"
 _TIME = {"NDT": -1, "NOR": -1, "PDT": 0.0}
 _LONGEST_FIELD, _COMPONENT_WIDTH, _DOUBLE = 64, 16, 6
 # The base of a solid runs the other way round than in VTK.
 _MIRRORED = {shapes.TETRA: [0, 2, 1, 3], shapes.HEXAHEDRON: [0, 3, 2, 1, 4, 7, 6, 5]}
+_MIRRORED |= {shapes.WEDGE: [0, 2, 1, 3, 5, 4], shapes.PYRAMID: [0, 3, 2, 1, 4]}
 
 
 def write_med(path: Path, mesh: Mesh) -> None:
     import h5py
 
-    elements = with_named_facets(mesh, elements_of(mesh))
+    elements = with_named_facets(mesh, elements_of(mesh, ALL_SOLIDS))
     families, groups = _families(elements)
     blocks = {
         name: rows
@@ -114,7 +115,7 @@ def _write_families(parent: Any, groups: dict[int, list[bytes]]) -> None:
     of_elements = _group(parent, "ELEME") if groups else None
     for number, names in groups.items():
         listed = _group(_group(of_elements, f"Family_{number}", NUM=number), "GRO", NBR=len(names))
-        letters = np.frombuffer(b"".join(name.ljust(GROUP_WIDTH) for name in names), np.int8)
+        letters = np.array(names, dtype=f"S{GROUP_WIDTH}").view(np.int8)
         stored = listed.create_dataset("NOM", (len(names),), np.dtype((np.int8, (GROUP_WIDTH,))))
         stored[...] = letters.reshape(-1, GROUP_WIDTH)
 

@@ -11,8 +11,11 @@ from ..mesh.solid.standard import standard_corners
 from ..support.arrays import Numbers
 from ..support.ragged import Ragged
 
+ALL_SOLIDS = (shapes.TETRA, shapes.HEXAHEDRON, shapes.WEDGE, shapes.PYRAMID)
 
-def elements_of(mesh: Mesh) -> Elements:
+
+def elements_of(mesh: Mesh, solids: tuple[int, ...] = ALL_SOLIDS[:2]) -> Elements:
+    """Programs disagree about the order of a wedge's corners in VTK, so by default it has none."""
     nodes, faces = mesh.cell_entities[0], None
     if isinstance(mesh, MeshPolygon):
         kinds = np.where(nodes.sizes == 3, shapes.TRIANGLE, shapes.POLYGON)
@@ -23,7 +26,7 @@ def elements_of(mesh: Mesh) -> Elements:
         assert isinstance(mesh, MeshPolyhedron)
         apart, _ = mesh.shells.separated(np.arange(mesh.nelements))
         kinds, corners = np.full(mesh.nelements, shapes.POLYHEDRON), nodes.values.copy()
-        for shape in (shapes.TETRA, shapes.HEXAHEDRON):
+        for shape in solids:
             cells, ordered = standard_corners(apart, shape)
             kinds[cells], corners[nodes.entries(cells).values] = shape, ordered.ravel()
         general = np.flatnonzero(kinds[apart.f2t[0]] == shapes.POLYHEDRON)

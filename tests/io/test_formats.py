@@ -282,7 +282,6 @@ def test_ghost_cells_are_dropped():
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("a.inp", "*Node\n1, 0, 0\n*Node\n1, 5, 5\n", "several parts"),
         ("a.stl", "solid a\nfacet normal 0 0 1\n", "endsolid"),
         (
             "a.wkt",

@@ -121,3 +121,30 @@ def test_the_callers_arrays_stay_as_they_are():
     assert source.cells[0].data.tolist() == [[0, 2, 1]]
     assert source.points.flags.writeable
     assert source.point_data["t"].flags.writeable
+
+
+@pytest.mark.parametrize("height", [0, 0.1, 7.3, 1000.1])
+@pytest.mark.parametrize("size", [1e-3, 1, 1e3])
+def test_a_plane_mesh_in_single_precision_is_plane(height, size):
+    mesh, random = vem.generate.squares(2), np.random.default_rng(0)
+    z = size * height + np.spacing(np.float32(size * max(height, 1))) * random.integers(-1, 2, 9)
+    points, cells = np.column_stack([size * mesh.p.T, z]), [("quad", mesh.t.T)]
+    assert vem.from_meshio(meshio.Mesh(points, cells)).measures == pytest.approx([size**2 / 4] * 4)
+    points[4, 2] += 2e-3 * size
+    with pytest.raises(vem.MeshError, match="surface in 3D"):
+        vem.from_meshio(meshio.Mesh(points, cells))
+
+
+@pytest.mark.parametrize("is_copy", [False, True])
+def test_a_collapsed_polyhedron_is_removed(is_copy):
+    square = [(0, 0), (1, 0), (1, 1), (0, 1)]
+    points = [(x, y, z) for z in (0, 1, 1, 2) for x, y in square]
+    levels = np.arange(16).reshape(4, 4)[[0, 1, 1 + is_copy, 3]]
+    given = meshio.Mesh(
+        points, [("hexahedron", np.hstack([levels[:-1], levels[1:]]))], cell_data={"k": [[1, 2, 3]]}
+    )
+    with pytest.warns(vem.MeshWarning, match="removed 1 collapsed"):
+        mesh = vem.from_meshio(given)
+    assert (mesh.nfacets, mesh.cell_data["k"].tolist()) == (11, [1, 3])
+    with pytest.raises(vem.MeshError, match="Cell 1 has collapsed"):
+        vem.from_meshio(given, repair=False)

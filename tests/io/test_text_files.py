@@ -15,9 +15,14 @@ from tests.io.files import FOLDER, MEASURES, NAMES, edited, load_quietly, sizes,
 
 
 def comment_for(name):
+    if name.endswith((".unv", ".cas")):  # which have none among their numbers
+        return b""
     if name.endswith(".vtu"):
         return b"<!-- caf\xe9 -->"
-    return b"// caf\xe9" if name.startswith("foam") else b"# caf\xe9 end_header"
+    marks = {"su2": b"%", "inp": b"**"}
+    return (
+        b"//" if name.startswith("foam") else marks.get(name[-3:], b"#")
+    ) + b" caf\xe9 end_header"
 
 
 VARIANTS = {
@@ -56,6 +61,17 @@ def test_clean_file_and_its_variants(name, tmp_path):
         ("cottage.obj", {"3": 1}, {"1": 1, "2": 0.25}),
         ("cottage22.msh", {"3": 1, "4": 1}, {"1": 1, "2": 0.25, "9": 1.25}),
         ("cottage41.msh", {"3": 1}, {"1": 1, "2": 0.25, "9": 1.25}),
+        ("cottage1.msh", {"3": 1}, {"1": 1, "2": 0.25}),
+        ("cottage.su2", {"ground": 1, "tin roof": 2**0.5}, {}),
+        ("cottage.inp", {"ground": 1, "tin roof": 2**0.5}, {"Room": 1, "attic": 0.25}),
+        ("cottage.unv", {"ground": 1, "tin roof": 2**0.5}, {"2": 0.25}),
+        (
+            "cottage.mesh",
+            {"3": 1, "4": 2**0.5, "roof": 2**0.5},
+            {"1": 1, "2": 0.25, "whole house": 1.25},
+        ),
+        ("cottage.cas", {"ceiling": 1, "walls": 3, "12": 2**0.5}, {"room": 1, "attic": 0.25}),
+        ("house.cas", {"walls": 5, "roof": 5**0.5}, {"air": 4 / 3}),
         ("cottage.tess", {"y0": 1}, {"1": 1, "2": 0.25}),
         ("house.msh", {}, {"1": 1, "2": 1 / 3}),
         ("foam", {"walls": 5, "roof": 5**0.5}, {"attic": 1 / 3}),
@@ -78,7 +94,7 @@ def test_the_content_tells_the_format(name, tmp_path):
     assert summary(vem.load(tmp_path / "mesh.zip")) == expected
 
 
-@pytest.mark.parametrize("name", [n for n in NAMES if not re.search("foam/[^p]|ele", n)])
+@pytest.mark.parametrize("name", [n for n in NAMES if not re.search("foam/[^p]|ele|inp", n)])
 @pytest.mark.parametrize("damage", [b"1.0 1,0", b"1.0 abc"])
 def test_a_damaged_number_names_its_line(name, damage, tmp_path):
     data = (FOLDER / name).read_bytes()
@@ -102,6 +118,20 @@ def test_a_damaged_number_names_its_line(name, damage, tmp_path):
         ("cottage22.msh", b"2 2 2 2 40", b"2 2 2 2 41", "line 23: nothing has the number 41"),
         ("cottage22.msh", b"20 1.0", b"10 1.0", "10 was given twice"),
         ("cottage41.msh", b"2 2 2 1", b"2 2 200 1", "line 33: .*type 200"),
+        ("cottage.inp", b"1.0, 1.0", b"1.0, abc", "line 6: .*'abc'"),
+        ("cottage.inp", b"7, 40, 30, 50", b"7, 40, 30, 51", "line 12: No node has the number 51"),
+        ("cottage.inp", b"DC2D3", b"U1", "line 12: elements of type U1 are not supported"),
+        ("cottage.inp", b"*Elset,", b"*Elgen,", r"line 14: \*ELGEN is not supported"),
+        ("cottage.inp", b"7, S3", b"7, S4", "'tin roof' has a side that element 2 lacks"),
+        ("cottage.su2", b"NELEM= 2", b"NELEM= 1", "line 7: .*more numbers"),
+        ("cottage.su2", b"5 3 2 4 1", b"5 3 2 5 1", "line 7: the index 5"),
+        ("cottage.mesh", b"2 2 3 2 4", b"2 9 3 2 4", "line 10: .*type"),
+        ("cottage.mesh", b"MFEM mesh", b"MFEM NURBS mesh", "NURBS meshes are not supported"),
+        ("cottage.unv", b"        91", b"       999", "line 25: .*type 999 .*not supported"),
+        ("cottage.cas", b"2 5 4 2 0", b"2 5 4 1 0", "faces of cell 0 do not close"),
+        ("cottage.cas", b"3 4 1 2", b"3 4 1 g", "line 16: .*'g'"),
+        ("house.cas", b"(13 (0 1 a", b"(13 (0 1 b", "line 3: .*11 faces, but 10 follow"),
+        ("house.cas", b"(12 (2 1 2", b"(12 (2 1 3", "only 2 of these 3 cells have faces"),
         ("house.ele", b"3 7 4 8", b"3 7 4 9", "house.ele: line 14: "),
         ("house.vtk", b"22 5 4", b"22 6 4", "Cell 1 .*faces is damaged"),
         ("house.vtk", b"0 1 2 3 4 5 6 7", b"0 1 2 3 4 5 6 70", "line 16: .*70"),
@@ -137,7 +167,7 @@ def test_no_huge_number_is_taken_at_its_word(name, tmp_path):
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("fraction", [0, 0.3, 0.5, 0.6])
 def test_a_file_that_is_cut_short_is_refused(name, fraction, tmp_path):
-    if name == "cottage.obj":  # has no counts, so it can be cut after any line
+    if name in ("cottage.obj", "cottage.inp"):  # have no counts, so can be cut after any line
         fraction /= 2
     with pytest.raises(vem.MeshError):
         vem.load(edited(tmp_path, name, lambda data: data[: int(fraction * len(data))]))

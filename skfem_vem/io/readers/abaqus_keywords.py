@@ -49,7 +49,7 @@ class Keyword:
         tokens = self.tokens()
         lines = tokens.lines()
         values = tokens.at(lines.stack(np.arange(len(lines)), width))
-        tokens.require(lines, np.isfinite(values.sum(axis=1)), "finite numbers")
+        tokens.require(lines, np.abs(values).max(axis=1) < 1e150, "finite numbers")
         return np.where(np.arange(width) < lines.sizes[:, None], values, 0)
 
     def rows_of_words(self) -> list[list[str]]:

@@ -67,6 +67,12 @@ class Blocks:
     def name_nodes(self, name: str, nodes: Indices) -> None:
         self._node_sets[name].append(nodes)
 
+    def name_also(self, name: str, other: str) -> None:
+        """Add the elements and the nodes that have one name so far to the other."""
+        for sets in (self._groups, self._node_sets):
+            if name in sets:
+                sets[other] += [np.unique(np.concatenate(sets[name]))]
+
     def name_sides(self, name: str, elements: Indices, sides: Indices) -> None:
         """Sides count from zero: around a polygon, or in the order of `shapes.RINGS`."""
         self._sides.append((name, elements, sides))

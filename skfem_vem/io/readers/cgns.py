@@ -29,6 +29,12 @@ def read(file: Node, source: Source) -> RawMesh:
     for zone in zones:
         with errors_in(f"zone {zone.name}"):
             _add_zone(blocks, zone, dim)
+    # A family may be part of others, as Gmsh's entities are of its physical groups.
+    parents = {family.name: names_of(family)[1:] for family in labelled(base, "Family_t")}
+    for name, ancestors in parents.items():
+        for ancestor in ancestors:  # which grows to all of them
+            ancestors += [each for each in parents.get(ancestor, []) if each not in ancestors]
+            blocks.name_also(name, ancestor)
     raw = blocks.raw()
     raw.is_oriented = False  # structured grids are often left-handed
     raw.expects_joins = any(labelled(zone, "ZoneGridConnectivity_t") for zone in zones)

@@ -31,5 +31,6 @@ def text_of(parent: Node, name: str, default: str = "") -> str:
 def names_of(node: Node) -> list[str]:
     """Return its own name, and those of its families."""
     labels = ("FamilyName_t", "AdditionalFamilyName_t")
-    families = {text_of(node, each.name) for label in labels for each in labelled(node, label)}
+    paths = [text_of(node, each.name) for label in labels for each in labelled(node, label)]
+    families = {path.rpartition("/")[2] if path[:1] == "/" else path for path in paths}
     return [node.name, *sorted(families - {node.name, "", "Unspecified"})]

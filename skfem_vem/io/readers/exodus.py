@@ -22,6 +22,8 @@ _SHAPES |= {"TET": shapes.TETRA, "PYR": shapes.PYRAMID, "WED": shapes.WEDGE}
 _SHAPES |= {"HEX": shapes.HEXAHEDRON, "NFA": shapes.POLYHEDRON}
 _SHAPES |= dict.fromkeys(["BAR", "BEA", "TRU", "ROD", "EDG", "STR"], shapes.LINE)
 _SHAPES |= dict.fromkeys(["SPH", "CIR", "POI", "NOD", "SUP"], shapes.POLY_VERTEX)
+TYPE_NAMES = {shapes.TRIANGLE: "TRI3", shapes.QUAD: "QUAD4", shapes.TETRA: "TETRA4"}
+TYPE_NAMES |= {shapes.PYRAMID: "PYRAMID5", shapes.WEDGE: "WEDGE6", shapes.HEXAHEDRON: "HEX8"}
 # `shapes.RINGS` lists so many caps before the walls, and Exodus lists them after.
 CAPS = {shapes.TETRA: 1, shapes.PYRAMID: 1, shapes.WEDGE: 2, shapes.HEXAHEDRON: 2}
 
@@ -112,18 +114,23 @@ class _Reader:
             is_shell = "SHE" in kind or (shape == shapes.TRIANGLE and is_in_space)
             self._members.append(members)
             self._kinds.append((shape, is_shell))
-        used = sum(bool(re.fullmatch(r"connect\d+", node.name)) for node in file)
-        if used > len(self._members):
+        stored = {
+            found[1] for n in file if (found := re.fullmatch(r"(?:connect|facconn)(\d+)", n.name))
+        }
+        if len(stored) > len(self._members):
             raise MeshError("The file has blocks of elements that eb_prop1 does not list.")
 
     def _name_blocks(self) -> None:
         """A block of facets that has only its id must not mix with the side set of that id."""
         taken = {name or label for _, name, label in self._listed("ss")}
+        sets = [name for _, name, _ in self._listed("els")]
         dim = max((shapes.DIMENSIONS[shape] for shape, _ in self._kinds), default=0)
         blocks = zip(self._listed("eb"), self._members, self._kinds, strict=True)
         for (_, name, label), members, (shape, _) in blocks:
             is_taken = label in taken and shapes.DIMENSIONS[shape] < dim
-            if name or not self._is_own:
+            # We split a subdomain of several types, and keep the whole as an element set.
+            is_split = name in {f"{whole}_{TYPE_NAMES.get(shape)}" for whole in sets}
+            if (name and not is_split) or not self._is_own:
                 self._blocks.name(name or "block " * is_taken + label, members)
 
     def _sets(self, count: int, faces: list[tuple[str, Ragged]]) -> None:

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...errors import MeshError
+from ...errors import MeshError, MeshWarning
 from ...mesh import shapes
 from ...mesh.raw import RawMesh, numbered_groups
 from ...support.arrays import Indices
 from ...support.ragged import Ragged
+from ...support.reporting import warn
 from .blocks import Blocks, lattice_cells, within
 from .sections import Sections
 from .source import Source
@@ -51,7 +52,7 @@ def read(file: Node, source: Source) -> RawMesh:
     for field in file.get("CHA"):
         _add_field(blocks, file, field, mesh.name, members)
     raw = blocks.raw()
-    raw.is_oriented = raw.owners is None  # MED's solids are the mirror images of VTK's
+    raw.is_oriented = False  # solids are mirror images of VTK's, and polygons run either way
     if is_own:
         numbers = [
             _at(step, key)["NUM"].integers(len(members[key])) for key in members if "." in key
@@ -124,7 +125,10 @@ def _grid(blocks: Blocks, mesh: Node, step: Node) -> dict[str, Indices]:
     if len(sizes) < 2 or min(sizes) < 2 or math.prod(sizes) != len(points):
         raise MeshError(f"A grid of {sizes} points does not fit the {len(points)} that are given.")
     shape, cells = lattice_cells(blocks.add_points(points).reshape(sizes[::-1]))
-    return {f"MAI.{next(iter(_FAMILIES[shape]))}": blocks.add(shape, cells)}
+    name = next(iter(_FAMILIES[shape]))
+    if any(block.name != name and block.get("FAM").data.any() for block in step.get("MAI")):
+        warn("Groups of a structured grid's faces are not supported, and left out.", MeshWarning)
+    return {f"MAI.{name}": blocks.add(shape, cells)}
 
 
 def _name_groups(

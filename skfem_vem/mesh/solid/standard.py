@@ -1,4 +1,4 @@
-"""Recognise tetrahedra and hexahedra among polyhedra, and put their corners in order."""
+"""Recognise the standard shapes among polyhedra, and put their corners in order."""
 
 import numpy as np
 from skfem.refdom import RefHex, RefTet
@@ -16,20 +16,23 @@ _REFERENCES = {
 
 
 def standard_corners(apart: Shells, shape: int) -> tuple[Indices, Indices]:
-    """Find the tetrahedra or the hexahedra; return them, and their base and then their top."""
-    faces, cell_faces, rings = apart.faces, apart.cell_faces, shapes.RINGS[shape]
-    size, count = len(rings[0]), len(rings)
-    is_like = cell_faces.reduce(np.logical_and, faces.sizes == size) & (cell_faces.sizes == count)
+    """Find the cells of a shape; return them, and their base and then their top."""
+    faces, cell_faces = apart.faces, apart.cell_faces
+    sizes, corners = list(map(len, shapes.RINGS[shape])), shapes.CORNER_COUNTS[shape]
+    is_like = cell_faces.sizes == len(sizes)
+    for size in set(sizes):
+        is_like &= cell_faces.reduce(np.add, 1 * (faces.sizes == size)) == sizes.count(size)
     cells = np.flatnonzero(is_like)
-    tails = faces.take(cell_faces.take(cells).values).values.reshape(-1, count, size)
-    base, heads = tails[:, 0, ::-1], np.roll(tails, -1, axis=2).reshape(-1, count * size)
+    own = cell_faces.take(cells).values.reshape(-1, len(sizes))
+    base_first = np.argsort(faces.sizes[own] != sizes[0], axis=1, kind="stable")
+    entries = faces.entries(np.take_along_axis(own, base_first, axis=1).ravel()).values
+    tails, heads = (each[entries].reshape(-1, sum(sizes)) for each in (apart.tails, apart.heads))
+    base = tails[:, sizes[0] - 1 :: -1]
     leaves_base = (heads[:, None] != base[:, :, None]).all(axis=1)
-    rises = (tails.reshape(-1, 1, count * size) == base[:, :, None]) & leaves_base[:, None]
-    top = np.take_along_axis(heads, rises.argmax(axis=2), axis=1)
-    is_standard = (rises.sum(axis=2) == 1).all(axis=1)
-    if size == 4:
-        is_standard &= np.diff(np.sort(top, axis=1)).all(axis=1)
-    return cells[is_standard], np.hstack([base, top if size == 4 else top[:, :1]])[is_standard]
+    rises = (tails[:, None] == base[:, :, None]) & leaves_base[:, None]
+    top = np.take_along_axis(heads, rises.argmax(axis=2), axis=1)[:, : corners - sizes[0]]
+    is_standard = (rises.sum(axis=2) == 1).all(axis=1) & np.diff(np.sort(top, axis=1)).all(axis=1)
+    return cells[is_standard], np.hstack([base, top])[is_standard]
 
 
 def scikit_fem_tables(shells: Shells) -> tuple[Indices, Indices] | None:
