@@ -2,16 +2,19 @@
 
 import numpy as np
 
-from ..support.arrays import EPSILON, Floats, Indices, batches
+from ..support.arrays import EPSILON, Floats, Indices, batches, indicator
 from ..support.compiled import compiled
+from ..support.lazy import cached_property
 from ..support.quadrature import determinants
 from ..support.ragged import Ragged
+from .box_search import BoxTree, RowTrees
 
-_FAN_OUT = 4
 # A point this far from a cell, relative to the cell's size, still counts as being in it.
 _TOLERANCE = 1e-9
 # However coarsely a point was rounded, a cell does not reach beyond this many times its size.
 _FARTHEST = 2
+# Up to so many simplices in a cell, trying each is quicker than a tree.
+_MOST_SCANNED = 256
 
 
 class CellFinder:
@@ -27,8 +30,6 @@ class CellFinder:
         tolerance: float = _TOLERANCE,
         precision: float = 0.0,
     ) -> None:
-        from scipy.spatial import cKDTree
-
         self._points, self._simplices = np.ascontiguousarray(points.T), cell_simplices
         corners = points[:, cell_simplices.values.T]
         low = cell_simplices.reduce(np.minimum, corners.min(axis=1)).T
@@ -36,25 +37,17 @@ class CellFinder:
         sizes, magnitudes = (high - low).max(axis=1), np.maximum(-low, high).max(axis=1)
         self._slack = tolerance * sizes + 4 * EPSILON * magnitudes
         self._slack += np.minimum(2 * precision * magnitudes, _FARTHEST * sizes)
-
-        # The leaves of a k-d tree put neighbours next to each other.
-        self._cells = cKDTree(low + high, leafsize=1).indices
-        low, high = low - self._slack[:, None], high + self._slack[:, None]
-        levels = [(low[self._cells], high[self._cells])]
-        while len(levels[0][0]) > _FAN_OUT:
-            low, high = levels[0]
-            starts = np.arange(0, len(low), _FAN_OUT)
-            levels.insert(0, (np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)))
-        self._levels = [
-            (_by_parent(low, np.inf), _by_parent(high, -np.inf)) for low, high in levels
-        ]
+        self._tree = BoxTree(low - self._slack[:, None], high + self._slack[:, None], low + high)
+        self._is_large = cell_simplices.sizes > _MOST_SCANNED
 
     def __call__(self, points: Floats) -> Indices:
         """Return a cell for each of the ``(dim, n)`` points, or -1 where there is none."""
         found = np.full(points.shape[1], -1)
         for batch in batches(np.arange(len(found)), 64):
             queries = points[:, batch].T
-            query, simplices, depths = self._deepest(queries, *self._candidates(queries))
+            query, cells = self._tree.meeting(queries, queries)
+            pairs, simplices = self._near(queries.take(query, axis=0), cells)
+            query, simplices, depths = self._deepest(queries, query[pairs], simplices)
             cells = self._simplices.owners[simplices]
             found[batch[query]] = np.where(depths >= 0, cells, -1)
         return found
@@ -63,47 +56,58 @@ class CellFinder:
         """Return for each point the simplex of its given cell that holds it best."""
         found = np.empty(len(cells), dtype=np.intp)
         for batch in batches(np.arange(len(cells)), 64):
-            found[batch] = self._deepest(points[:, batch].T, np.arange(len(batch)), cells[batch])[1]
+            sites, own = points[:, batch].T, cells[batch]
+            query, simplices = self._near(sites, own)
+            if (missed := np.flatnonzero(~indicator(query, len(batch)))).size:
+                rows, nearest = self._scanned(sites[missed], own[missed])
+                query, simplices = np.append(query, missed[rows]), np.append(simplices, nearest)
+            found[batch] = self._deepest(sites, query, simplices)[1]
         return found
 
-    def _deepest(
-        self, points: Floats, query: Indices, cells: Indices
-    ) -> tuple[Indices, Indices, Floats]:
-        """From pairs of a point and a cell, return each point, its best simplex and its depth."""
+    def _near(self, sites: Floats, cells: Indices) -> tuple[Indices, Indices]:
+        """Pair each site with at least those simplices of its cell whose boxes hold it."""
+        is_large = self._is_large[cells]
+        if not is_large.any():
+            return self._scanned(sites, cells)
+        small, large = np.flatnonzero(~is_large), np.flatnonzero(is_large)
+        rows, scanned = self._scanned(sites[small], cells[small])
+        tree, members = self._within_large_cells
+        query, boxes = tree.meeting(sites[large], sites[large], cells[large])
+        pairs, simplices = np.append(small[rows], large[query]), np.append(scanned, members[boxes])
+        order = np.lexsort((simplices, pairs))  # so that ties fall as they do in a scan
+        return pairs[order], simplices[order]
+
+    @cached_property
+    def _within_large_cells(self) -> tuple[RowTrees, Indices]:
+        """A tree over the simplices of the large cells, and the numbers of those."""
+        members = np.flatnonzero(self._is_large[self._simplices.owners])
+        corners, cells = (
+            self._points[self._simplices.values[members]],
+            self._simplices.owners[members],
+        )
+        slack = 2 * self._slack[cells, None]  # twice, as the sums below are rounded
+        return RowTrees(corners.min(axis=1) - slack, corners.max(axis=1) + slack, cells), members
+
+    def _scanned(self, sites: Floats, cells: Indices) -> tuple[Indices, Indices]:
         rows = self._simplices
         found = np.empty((rows.sizes[cells].sum(), 2), dtype=np.intp)
-        arguments = (
-            points.take(query, axis=0),
-            cells,
-            self._slack,
-            self._points,
-            rows.offsets,
-            rows.values,
-        )
+        arguments = sites, cells, self._slack, self._points, rows.offsets, rows.values
         pairs, simplices = found[: _near_simplices(*arguments, found)].T
-        query = query[pairs]
+        return pairs, simplices
+
+    def _deepest(
+        self, points: Floats, query: Indices, simplices: Indices
+    ) -> tuple[Indices, Indices, Floats]:
+        """From pairs of a point and a simplex, return each point, its best one and its depth."""
         depths = _depths(
             self._points.take(self._simplices.values.take(simplices, axis=0), axis=0)
             - points.take(query, axis=0)[:, None]
         )
         # Slack lets in a point on an edge, but must not outbid a cell that really holds it.
-        allowed = depths + self._slack[cells[pairs]]
+        allowed = depths + self._slack[self._simplices.owners[simplices]]
         order = np.lexsort((-depths, allowed < 0, query))
         best = order[np.unique(query[order], return_index=True)[1]]
         return query[best], simplices[best], allowed[best]
-
-    def _candidates(self, points: Floats) -> tuple[Indices, Indices]:
-        """Return the pairs of a point and a cell whose box holds it."""
-        query, nodes = np.arange(len(points)), np.zeros(len(points), dtype=np.intp)
-        for lows, highs in self._levels:
-            inside = np.ones((len(query), _FAN_OUT), dtype=bool)
-            for x, low, high in zip(
-                points.take(query, axis=0).T[:, :, None], lows, highs, strict=True
-            ):
-                inside &= (low.take(nodes, axis=0) <= x) & (x <= high.take(nodes, axis=0))
-            rows, children = np.divmod(np.flatnonzero(inside), _FAN_OUT)
-            query, nodes = query[rows], _FAN_OUT * nodes[rows] + children
-        return query, self._cells[nodes]
 
 
 # Python takes 10 ms for so many sites, and Numba 230 ms to compile.
@@ -135,12 +139,6 @@ def _near_simplices(
         if count == first:
             found[count, 0], found[count, 1], count = site, nearest, count + 1
     return count
-
-
-def _by_parent(bounds: Floats, filler: float) -> Floats:
-    """Return ``(dim, parent, child)`` from ``(node, dim)``."""
-    padded = np.pad(bounds, [(0, -len(bounds) % _FAN_OUT), (0, 0)], constant_values=filler)
-    return np.ascontiguousarray(padded.T).reshape(bounds.shape[1], -1, _FAN_OUT)
 
 
 def _depths(corners: Floats) -> Floats:
