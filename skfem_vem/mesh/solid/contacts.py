@@ -13,8 +13,9 @@ from ...support.arrays import (
     first_where,
     lowest_linked,
 )
-from ...support.ragged import Ragged
+from ...support.ragged import Ragged, unique_per_row
 from ...support.reporting import format_point
+from ..box_search import RowTrees
 from ..search import CellFinder, nearest_facets
 from ..welding import neighbors_within
 from .pieces import Pieces
@@ -28,6 +29,8 @@ _CLOSED = -0.9999
 _PROBES = np.array([[1, 1, 1], [100, 1, 1], [1, 100, 1], [1, 1, 100]])
 # this far outside, relative to its width.
 _PROBE_DEPTH = 1e-5
+# A cell that holds a probe only touches it if it has a face within so many depths.
+_TOUCHING = 20
 
 
 def join_hanging_faces(state: Pieces) -> tuple[Pieces, Indices]:
@@ -119,13 +122,37 @@ def _probe(shells: Shells, simplices: Tetrahedra, corners: Floats, faces: Indice
 
     hits = np.flatnonzero((cells >= 0) & (cells != shells.f2t[0, faces]))
     faces, cells, sites = faces[hits], cells[hits], sites[:, hits]
-    others, distances = nearest_facets(
-        simplices.points, simplices.of_faces, shells.cell_faces.take(cells), sites
-    )
-    if (hit := first_where(distances > 20 * depths[hits])) is not None:
+    others, distances = _nearest_faces(shells, simplices, cells, sites, _TOUCHING * depths[hits])
+    if (hit := first_where(distances > _TOUCHING * depths[hits])) is not None:
         raise _overlap_error(shells.f2t[0, faces[hit]], cells[hit], sites[:, hit])
     is_facing = dot(shells.normals[:, faces], shells.normals[:, others]) < _CLOSED
     return np.array([faces, others])[:, is_facing & (shells.f2t[1, others] < 0)]
+
+
+def _nearest_faces(
+    shells: Shells, simplices: Tetrahedra, cells: Indices, sites: Floats, reaches: Floats
+) -> tuple[Indices, Floats]:
+    """Return the nearest face of each site's cell and its distance, if that is within reach."""
+    nearest, distances = np.full(len(cells), -1), np.full(len(cells), np.inf)
+    if not cells.size:
+        return nearest, distances
+    distinct, rows = np.unique(cells, return_inverse=True)
+    faces = shells.cell_faces.take(distinct)
+    rings = shells.faces.take(faces.values)
+    low, high = (
+        rings.reduce(f, shells.points[:, rings.values]).T for f in (np.minimum, np.maximum)
+    )
+    # Beyond the corner of a face, `nearest_facets` reports less than the true distance.
+    margins = 4 * reaches[:, None]
+    query, boxes = RowTrees(low, high, faces.owners).meeting(
+        sites.T - margins, sites.T + margins, rows
+    )
+    candidates = unique_per_row(faces.values[boxes], query, len(cells))
+    near = np.flatnonzero(candidates.sizes)
+    nearest[near], distances[near] = nearest_facets(
+        simplices.points, simplices.of_faces, candidates.take(near), sites[:, near]
+    )
+    return nearest, distances
 
 
 def _crossing_triangles(corners: Floats, strictly: bool) -> Indices:
@@ -168,10 +195,17 @@ def pierces(triangles: Floats, targets: Floats, rounding: Floats, depth: float) 
     # The narrower a triangle, the more rounding tilts its plane.
     margins = 1e-9 + rounding * lengths.max(axis=1) / np.maximum(np.sqrt(dot(areas, areas)), 1e-100)
     result = np.zeros(len(heights), dtype=bool)
+    # Most neighbours lie on one side of each other's planes, and need no more work.
+    rows = np.flatnonzero(
+        (np.minimum.reduce(heights.T) < -margins) & (np.maximum.reduce(heights.T) > margins)
+    )
+    triangles, targets, edges = triangles[:, rows], targets[:, rows], edges[:, rows]
+    heights, margins, lengths = heights[rows], margins[rows], lengths[rows]
     for k in range(3):
         tails, heads = triangles[:, :, k, None], triangles[:, :, k - 1, None]
         before, after = heights[:, k], heights[:, k - 1]
         crosses = (np.minimum(before, after) < -margins) & (np.maximum(before, after) > margins)
         turns = np.sign(after)[:, None] * dot(heads - tails, cross(targets - tails, edges))
-        result |= crosses & (turns >= depth * lengths * np.abs(after - before)[:, None]).all(axis=1)
+        is_inside = (turns >= depth * lengths * np.abs(after - before)[:, None]).all(axis=1)
+        result[rows[crosses & is_inside]] = True
     return result

@@ -11,7 +11,8 @@ from .pieces import Pieces
 from .planarity import is_warped, measured_noise, split_warped_faces
 from .shells import Shells
 from .soundness import has_bad_faces
-from .validation import is_tangled, validated
+from .tangles import is_tangled
+from .validation import validated
 
 # Planes that meet at less than the root of this angle count as one.
 _SAME_PLANE = 1e-14

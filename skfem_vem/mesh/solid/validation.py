@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import MeshError
-from ...support.arrays import Indices, Mask, batches, first_where
-from ...support.ragged import Ragged, row_labels
+from ...support.arrays import Indices, Mask, first_where
+from ...support.ragged import row_labels
 from ...support.reporting import format_point
 from ..parsing import SMALLEST_LENGTH
 from ..planar.rings import without_repeats
 from ..planar.validation import is_simple
-from .contacts import check_contacts, join_hanging_faces, pierces
+from .contacts import check_contacts, join_hanging_faces
 from .pieces import Pieces
 from .planarity import measured_noise, split_warped_faces
 from .repair import (
@@ -19,8 +19,8 @@ from .repair import (
     turned_outward,
     weld_duplicates,
 )
-from .shells import Shells, cross, dot, unit
-from .tetrahedra import face_triangles
+from .shells import Shells
+from .tangles import is_tangled
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,31 +136,3 @@ def _connected(cells: Shells, sources: Indices) -> tuple[Pieces, Indices]:
     shells = Shells(cells.points, faces.take(first), f2t, cells.count)
     twins = np.where(last == first, -1, sources[last])
     return Pieces(shells, np.arange(cells.count), sources[first]), twins
-
-
-def is_tangled(shells: Shells) -> Mask:
-    """Find the cells in which an edge passes through a face, or that wrap around twice."""
-    points, triangles = face_triangles(shells)
-    around = triangles.take(shells.cell_faces.values)
-    owners = shells.cell_faces.owners[around.owners]
-    a, b, c = (unit(points[:, corner] - shells.centroids[:, owners]) for corner in around.values.T)
-    angles = 2 * np.arctan2(dot(a, cross(b, c)), 1 + dot(a, b) + dot(b, c) + dot(c, a))
-    windings = np.bincount(owners, shells.signs[around.owners] * angles) / (4 * np.pi)
-    suspects = np.flatnonzero(~shells.is_star_shaped | (np.abs(windings - 1) > 0.5))
-
-    result = np.zeros(shells.count, dtype=bool)
-    of_cells = Ragged.from_sizes(around.values, np.bincount(owners))
-    edges = of_cells.take(suspects)
-    for batch in batches(np.arange(len(edges.values)), 16 * of_cells.sizes.max()):
-        cells = suspects[edges.owners[batch]]
-        targets = of_cells.take(cells)
-        scale = shells.diameters[cells][targets.owners]
-        corners = points[:, targets.values] - shells.centroids[:, cells[targets.owners], None]
-        ends = (
-            points[:, edges.values[batch][targets.owners]]
-            - shells.centroids[:, cells[targets.owners], None]
-        )
-        rounding = 16 * shells.ulps[cells][targets.owners] / scale
-        is_pierced = pierces(ends / scale[:, None], corners / scale[:, None], rounding, -1e-14)
-        result[cells[targets.owners[is_pierced]]] = True
-    return result
