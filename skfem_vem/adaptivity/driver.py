@@ -5,7 +5,6 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -16,11 +15,11 @@ from ..elliptic.goals import Goal, require_goal
 from ..elliptic.norms import energy_norm
 from ..elliptic.point_sources import INFINITE_ENERGY
 from ..elliptic.problem import on_children
-from ..elliptic.seams import prepared
 from ..errors import AccuracyWarning, ProblemError
 from ..mesh import Mesh
 from ..support.communicator import Communicator
 from ..support.reporting import require_number, require_options, warn
+from .budget import ProblemRefinement
 from .estimator import (
     Estimate,
     Method,
@@ -33,7 +32,7 @@ from .estimator import (
 from .faceted import faceted_curves
 from .history import History, Step
 from .hp import HpRefinement
-from .loop import BulkRefinement, Loop
+from .loop import Loop
 from .progress import Progress
 
 
@@ -117,8 +116,8 @@ def adapt(
     """
     known = inspect.signature(adapt).parameters | inspect.signature(solve).parameters
     require_options(options, [name for name in known if name != "options"], "adapt")
-    refinement = BulkRefinement(
-        0.4 if theta is None else theta, max_dofs, max_hanging, partial(prepared, problem)
+    refinement = ProblemRefinement(
+        0.4 if theta is None else theta, max_dofs, max_hanging, problem=problem
     )
     for name, value in (("tol", tol), ("rtol", rtol)):
         if value is not None:

@@ -11,7 +11,6 @@ import numpy as np
 from ..data import Coefficient, Diffusion
 from ..data.derived import Sum
 from ..elements import ConformingSpace
-from ..elements.conforming.degrees import matched_degrees
 from ..forms import Basis
 from ..mesh import Mesh
 from ..mesh.seams.slits import Slit
@@ -29,7 +28,7 @@ from .options import Options
 from .partition import Partition, Shape
 from .point_sources import PointSources
 from .problem import Problem, require_problem
-from .seams import Joint, joints, prepared
+from .seams import Joint, joints, prepared, raised_degrees
 from .singular_source import SingularSource
 from .time_steps import PreviousSteps
 
@@ -121,9 +120,8 @@ class Discretization(BoundProblem):
     ) -> "Discretization":
         slit = mesh if isinstance(mesh, Slit) else prepared(problem, mesh)
         mesh, sides = slit.mesh, joints(problem, slit)
-        seams = [side.seam for side in sides if side.conductance is None]
-        if seams and (degrees := options.element.cell_degrees(mesh)) is not None:
-            options = replace(options, degree=frozen(matched_degrees(mesh, degrees, seams)))
+        if sides and (degrees := options.element.cell_degrees(mesh)) is not None:
+            options = replace(options, degree=frozen(raised_degrees(degrees, sides)))
         element = options.element
         across = [mesh.f2t[0, [side.facets, side.seam.twins]] for side in sides]
         partition = Partition(mesh, comm or Communicator(), across)

@@ -1,12 +1,13 @@
 """Periodic pairs and contacts: the conditions that join two sides of a mesh."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..data import Coefficient, PerCell
+from ..elements.conforming.degrees import matched_degrees
 from ..errors import MeshError, ProblemError
 from ..mesh import Mesh
 from ..mesh.seams.matching import matched
@@ -82,6 +83,12 @@ def joints(problem: Problem, slit: Slit) -> list[Joint]:
         seam = Seam(mesh, ours, twins, Motion.none(mesh.dim()))
         found.append(Joint(label, seam, conductance=Conductance(label, data, mesh)))
     return found
+
+
+def raised_degrees(degrees: Indices, sides: Sequence[Joint]) -> Indices:
+    """Return the cells' degrees, with equal ones for twins on periodic sides."""
+    seams = [side.seam for side in sides if side.conductance is None]
+    return matched_degrees(seams[0].mesh, degrees, seams) if seams else degrees
 
 
 def require_same_contacts(problem: Problem, slit: Slit) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..adaptivity.budget import ProblemRefinement
 from ..adaptivity.estimator import Method, require_method
-from ..adaptivity.loop import BulkRefinement
 from ..data import Data
 from ..data.functions import as_numbers
 from ..elliptic import Problem, Solution, solve
@@ -117,7 +117,7 @@ def evolve(
                 "A function that gives the problem must take the time: lambda t: ..."
             )
         require_method("estimator", estimator)
-        refinement, adaptation = BulkRefinement(_THETA, max_dofs, max_hanging), None
+        refinement, adaptation = ProblemRefinement(_THETA, max_dofs, max_hanging), None
         if tol is not None:
             adaptation = Adaptation(require_number("tol", tol, 0, math.inf), estimator, refinement)
         solver = checked_solver(given.pop("solver"), is_distributed=comm.mpi is not None)

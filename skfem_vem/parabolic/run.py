@@ -4,20 +4,18 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from ..adaptivity import Estimate, Step, estimate, mark_for_coarsening
+from ..adaptivity.budget import ProblemRefinement
 from ..adaptivity.estimator import Method
-from ..adaptivity.loop import BulkRefinement
 from ..data import Data, PerCell
 from ..elliptic import Problem, Solution
 from ..elliptic.diagnostics import diagnose
 from ..elliptic.discretization import Discretization
 from ..elliptic.options import Options
 from ..elliptic.point_sources import INFINITE_ENERGY
-from ..elliptic.seams import prepared
 from ..errors import AccuracyWarning, ProblemError
 from ..linalg import LinearSolver
 from ..mesh import Mesh
@@ -40,7 +38,7 @@ _WORTHWHILE = 0.1
 class Adaptation:
     tol: float
     method: Method
-    refinement: BulkRefinement
+    refinement: ProblemRefinement
 
 
 @dataclass(eq=False)
@@ -156,8 +154,8 @@ class Run:
     def _refined(self, step: Step) -> Mesh | None:
         if self.adaptation is None or step.estimate.total <= self.adaptation.tol:
             return None
-        opened = partial(prepared, step.solution.discretization.problem)
-        if isinstance(outcome := replace(self.adaptation.refinement, prepared=opened)(step), Mesh):
+        problem = step.solution.discretization.problem
+        if isinstance(outcome := replace(self.adaptation.refinement, problem=problem)(step), Mesh):
             return outcome
         limit = "max_dofs" if outcome == "max_dofs" else "rounding"
         self._say_once(

@@ -126,3 +126,14 @@ def test_ficheras_corner_needs_fewer_dofs_than_at_any_fixed_degree():
     for degree in (1, 2, 3, 4):
         fixed = vem.adapt(case.problem, case.mesh, degree, theta=0.7, **options).solution
         assert best.error(case.exact).gradient < fixed.error(case.exact).gradient
+
+
+def test_the_budget_counts_the_degrees_that_periodic_sides_raise():
+    problem = vem.Problem(
+        reaction=1.0,
+        source=lambda x: np.exp(-80 * ((x[0] - 0.08) ** 2 + (x[1] - 0.3) ** 2)),
+        periodic=[("left", "right"), ("bottom", "top")],
+    )
+    for budget in (300, 450, 750):
+        history = auto(problem, vem.generate.squares(4), max_dofs=budget)
+        assert 0.7 * budget < history.dofs[-1] <= budget
