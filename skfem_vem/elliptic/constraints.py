@@ -61,9 +61,7 @@ def solve_balanced(
     if not may_lose_level(discretization, system):
         return x, imbalances, parts, messages
 
-    # A correction may be rough, since the next one checks it.
-    rough = replace(equations, largest_residual=0.1)
-    constrained = ConstrainedSystem(rough, constraints, solver, floating)
+    constrained.allow_residual(0.1)  # a correction may be rough, since the next one checks it
 
     def correction(residual: Floats) -> Floats:
         nonlocal imbalances

@@ -150,6 +150,9 @@ class ConstrainedSystem:
         finally:
             self._reduced.tolerance, self._reduced.margin = usual
 
+    def allow_residual(self, largest: float) -> None:
+        self._reduced.allow_residual(largest)
+
     def _solutions(self, loads: Floats) -> Floats:
         """Return C y for each column."""
         y, is_free, ties = np.zeros_like(loads), self._pinned.is_free, self._pinned.ties

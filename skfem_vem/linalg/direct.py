@@ -40,7 +40,7 @@ class Factors:
         by_fronts: Callable[[], Solve | None] | None = None,
         largest_correction: float = _LARGEST_CORRECTION,
     ) -> None:
-        self._largest_correction = largest_correction
+        self.largest_correction = largest_correction
         self._matrix = matrix = csr_matrix(matrix)
         self._is_free = np.ones(matrix.shape[0], dtype=bool) if is_free is None else is_free
         diagonal = np.abs(matrix.diagonal()[self._is_free])
@@ -104,7 +104,7 @@ class Factors:
             is_stable = all(excess <= self._least_norm * levels) or all(
                 excess <= self._norm * levels
             )
-        return x if is_stable and all(changes <= self._largest_correction * levels) else None
+        return x if is_stable and all(changes <= self.largest_correction * levels) else None
 
 
 def solve_direct(matrix: csr_matrix | Factors, columns: Numbers) -> Numbers:

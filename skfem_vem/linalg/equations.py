@@ -82,6 +82,12 @@ class Equations:
     def has_factors(self) -> bool:
         return "factors" in vars(self)
 
+    def allow_residual(self, largest: float) -> None:
+        """Change ``largest_residual``, and keep any factors."""
+        self.largest_residual = largest
+        if self.has_factors:
+            self.factors.largest_correction = largest
+
     def coarse_space(self, order: Indices) -> tuple[csr_matrix | None, Indices]:
         """Return the prolongation for free dofs in this order, and each coarse dof's component."""
         components = (

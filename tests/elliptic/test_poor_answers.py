@@ -1,11 +1,13 @@
 """An answer is right, or comes with a warning; and an ordinary problem brings none."""
 
 import warnings
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 import skfem_vem as vem
+from skfem_vem.linalg import direct, iterative
 from tests.meshes import rotation, transformed
 
 
@@ -100,3 +102,19 @@ def test_data_that_balance_on_the_disc_are_solved_on_its_polygons(sides):
         assert value == pytest.approx(0.5, abs=2e-3) or (value is None and sides < 60)
         with pytest.raises(vem.ProblemError, match="incompatible"):
             vem.solve(vem.Problem(source=4 + 200 / sides**2, neumann=-2), mesh, 2)
+
+
+@pytest.mark.parametrize(
+    ("mesh", "maker"),
+    [
+        (vem.generate.squares(8), (direct, "lu_factors")),
+        (vem.generate.cubes(16), (iterative, "Multigrid")),
+    ],
+    ids=["factors", "multigrid"],
+)
+def test_the_level_is_restored_with_the_same_solver(monkeypatch, mesh, maker):
+    monkeypatch.setattr(*maker, spy := Mock(wraps=getattr(*maker)))
+    diffusion = vem.PerCell(np.where(abs(mesh.centroids[0] - 0.5) < 0.25, 1e8, 1))
+    solution = vem.solve(vem.Problem(diffusion, dirichlet={"left": 300, "right": 301}), mesh)
+    assert solution(np.full(mesh.dim(), 0.5)) == pytest.approx(300.5, abs=1e-6)
+    assert spy.call_count == 1
