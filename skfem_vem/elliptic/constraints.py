@@ -32,7 +32,9 @@ def solve_system(
     start: Callable[[], Floats] | None = None,
 ) -> tuple[Floats, list[str]]:
     """Return the dof vector of the solution, and any warnings about it."""
-    x, imbalances, parts, messages = solve_balanced(discretization, system, solver, start)
+    x, imbalances, parts, messages = solve_balanced(
+        discretization, system, solver, start, seeks_resonance=True
+    )
     if imbalances.size:
 
         def of_higher_degree() -> Floats:
@@ -48,6 +50,7 @@ def solve_balanced(
     system: System,
     solver: LinearSolver,
     start: Callable[[], Floats] | None = None,
+    seeks_resonance: bool = False,
 ) -> tuple[Floats, Floats, Indices, list[str]]:
     """Return the solution, each floating part's imbalance, each cell's part or -1, warnings."""
     constraints, mesh = constraints_of(discretization), discretization.mesh
@@ -57,7 +60,9 @@ def solve_balanced(
     floating = _floating(discretization, parts)
     constrained = ConstrainedSystem(equations, constraints, solver, floating)
     x, imbalances = constrained.solve(system.load, constraints.offset, start)
-    messages = resonance(discretization, system, constrained.solve_roughly)
+    messages = (
+        resonance(discretization, system, constrained.solve_roughly) if seeks_resonance else []
+    )
     if not may_lose_level(discretization, system):
         return x, imbalances, parts, messages
 

@@ -63,3 +63,9 @@ def test_resolved_waves_get_no_false_alarm():
 def test_other_problems_are_not_searched(monkeypatch):
     monkeypatch.setattr("skfem_vem.elliptic.resonance.mass_matrix", None)
     assert not resonates(vem.Problem(reaction=lambda x: x[0], source=1.0), generate.squares(3), 1)
+
+
+def test_a_dual_problem_is_not_searched(monkeypatch):
+    solution = vem.solve(vem.Problem(reaction=-5.0, source=1.0), generate.squares(4), 2)
+    monkeypatch.setattr("skfem_vem.elliptic.resonance.mass_matrix", None)
+    assert not vem.enclose(solution, vem.Integral()).is_guaranteed
