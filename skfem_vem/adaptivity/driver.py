@@ -20,15 +20,7 @@ from ..mesh import Mesh
 from ..support.communicator import Communicator
 from ..support.reporting import require_number, require_options, warn
 from .budget import ProblemRefinement
-from .estimator import (
-    Estimate,
-    Method,
-    enclose,
-    estimate,
-    estimate_of_goal,
-    estimated,
-    require_method,
-)
+from .estimator import Estimate, Method, enclose, estimate_of_goal, estimated, require_method
 from .faceted import faceted_curves
 from .history import History, Step
 from .hp import HpRefinement
@@ -193,11 +185,8 @@ class _Run:
 
     def estimate(self, solution: Solution) -> Estimate:
         if self.goal is None:
-            with warnings.catch_warnings():  # it is said once, at the end
-                warnings.filterwarnings("ignore", INFINITE_ENERGY)
-                if isinstance(self.degree, HpRefinement):
-                    return estimated(solution, self.method, weighted=True, is_hp=True)
-                return estimate(solution, self.method, weighted=self.is_weighted)
+            is_hp = isinstance(self.degree, HpRefinement)
+            return estimated(solution, self.method, self.is_weighted, is_hp)
         return estimate_of_goal(
             enclose(solution, self.goal, solver=self.options.get("solver", "auto"))
         )

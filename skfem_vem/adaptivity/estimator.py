@@ -110,14 +110,19 @@ def estimate(
     """
     require_method("method", method)
     _require_solved(solution, "estimate")
-    return estimated(
-        solution, method, weighted, solution.discretization.space.dofs.degrees is not None
-    )
+    if (found := estimated(solution, method, weighted)).reason == INFINITE_ENERGY:
+        warn(INFINITE_ENERGY, AccuracyWarning)
+    return found
 
 
-def estimated(solution: Solution, method: Method, weighted: bool, is_hp: bool) -> Estimate:
-    """With ``is_hp``, the residuals are weighted as degrees per cell need, and by the diffusion."""
+def estimated(solution: Solution, method: Method, weighted: bool, is_hp: bool = False) -> Estimate:
+    """Do as `estimate`, but leave it to a run of many steps to warn once.
+
+    With ``is_hp``, or if the degrees differ, the residuals are weighted as degrees per cell need,
+    and by the diffusion.
+    """
     discretization = solution.discretization
+    is_hp |= discretization.space.dofs.degrees is not None
     with discretization.comm.collective():
         if method == "equilibrated":
             terms, reasons = bound.error_bound(solution)
@@ -132,7 +137,6 @@ def estimated(solution: Solution, method: Method, weighted: bool, is_hp: bool) -
     if (sources := discretization.point_sources) is not None:
         terms = {name: term * sources.weights for name, term in terms.items()}
         rounding, reason = rounding * sources.weights, INFINITE_ENERGY
-        warn(INFINITE_ENERGY, AccuracyWarning)
     terms = {name: frozen(term) for name, term in terms.items()}
     return Estimate(terms, frozen(rounding), method, reason)
 

@@ -1,15 +1,14 @@
 """One step after the other, on a mesh that stays or that adapts."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..adaptivity import Estimate, Step, estimate, mark_for_coarsening
+from ..adaptivity import Estimate, Step, mark_for_coarsening
 from ..adaptivity.budget import ProblemRefinement
-from ..adaptivity.estimator import Method
+from ..adaptivity.estimator import Method, estimated
 from ..data import Data, PerCell
 from ..elliptic import Problem, Solution
 from ..elliptic.diagnostics import diagnose
@@ -138,9 +137,7 @@ class Run:
     ) -> Estimate:
         if self.adaptation is None:
             return Estimate({}, np.zeros(0))
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", INFINITE_ENERGY)
-            found = estimate(solution, self.adaptation.method)
+        found = estimated(solution, self.adaptation.method, weighted=False)
         if found.reason == INFINITE_ENERGY:
             self._say_once(INFINITE_ENERGY, INFINITE_ENERGY)
         if not is_first:

@@ -95,3 +95,12 @@ def test_a_missed_tolerance_is_told_once():
         )
     assert len(caught) == 1
     assert 100 < max(each.basis.N for each in solutions) <= 200
+
+
+def test_a_point_source_adds_its_strength_and_is_mentioned_once():
+    problem = vem.Problem(neumann=0, point_sources=[((0.3, 0.4), 2.0)])
+    with pytest.warns(vem.AccuracyWarning, match="infinite energy") as caught:
+        steps = run(problem, generate.squares(3), 2, initial=0.0, times=[0, 0.1, 0.3], tol=2.0)
+    assert len(caught) == 1
+    assert steps[-1].mesh.nelements > 9
+    assert [u.integral() for u in steps] == pytest.approx([0, 0.2, 0.6], abs=1e-12)
