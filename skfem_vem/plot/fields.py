@@ -189,9 +189,7 @@ def degrees(
     result = result.solution if isinstance(result, Step | History) else result
     basis = result.basis if isinstance(result, Solution) else result
     require_cell_basis(basis, "plot.degrees")
-    values = basis.elem.cell_degrees(basis.mesh)
-    values = np.full(basis.mesh.nelements, basis.elem.degree) if values is None else values
-    return cells(basis.mesh, values, name="degree", edges=edges, **target)
+    return cells(basis.mesh, basis.space.degrees, name="degree", edges=edges, **target)
 
 
 def indicators(

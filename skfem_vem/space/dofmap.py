@@ -27,7 +27,14 @@ class DofMap:
         ]
         self._starts = np.cumsum([0, *totals])
         self.N = int(self._starts[-1])
-        self.degrees = element.cell_degrees(mesh)
+        self.degrees, self._highest = element.cell_degrees(mesh), element.degree
+
+    @cached_property
+    def all_degrees(self) -> Indices:
+        """Those of the cells, also where they are equal and ``degrees`` is None."""
+        if self.degrees is None:
+            return np.full(self._mesh.nelements, self._highest)
+        return self.degrees
 
     @cached_property
     def types(self) -> Indices:

@@ -20,7 +20,7 @@ def require_room(
 ) -> None:
     """A matrix counts twice, as a solver takes a copy."""
     dim, highest, sizes = mesh.dim(), element.degree, dofs.counts(cells).astype(float)
-    degrees = np.full(mesh.nelements, highest) if dofs.degrees is None else dofs.degrees
+    degrees = dofs.all_degrees
     counts = np.array([dimension(degree, dim) for degree in range(highest + 1)])[degrees]
     rows = [each.size * dimension(each.degree, dim) for each in element.operators(dim).values()]
     per_dof = (rows[0] + sum(rows) + 1) * counts[cells] / dimension(highest, dim)

@@ -58,8 +58,7 @@ class Space(ABC):
         cells = np.arange(mesh.nelements) if cells is None else cells
         self.cells = cells[mesh.in_memory_order(cells)]
         require_room(mesh, element, self.dofs, cells)
-        degrees = self.dofs.degrees
-        self.degrees = np.full(mesh.nelements, self.degree) if degrees is None else degrees
+        self.degrees = self.dofs.all_degrees
         self._row_in_type = np.full(mesh.nelements + 1, -1)
         sources = np.full(mesh.nelements, -1) if previous is None else self._sources_in(previous)
         previous = previous if sources.max() >= 0 else None
