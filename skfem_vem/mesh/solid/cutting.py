@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...support.arrays import Floats, Indices, Mask, lowest_linked
-from ...support.ragged import Ragged, spans
+from ...support.arrays import EPSILON, Floats, Indices, Mask, labels_of, lowest_linked
+from ...support.ragged import Ragged, spans, unique_per_row
 from ..planar.convex_pieces import split_into_convex
 from ..planar.subdivision import Subdivision
 from .pieces import Pieces
@@ -34,6 +34,11 @@ class Planes:
     origins: Floats
     normals: Floats
     tolerances: Floats
+
+    def take(self, rows: Indices) -> "Planes":
+        return Planes(
+            self.cells[rows], self.origins[:, rows], self.normals[:, rows], self.tolerances[rows]
+        )
 
     def heights(self, points: Floats, planes: Indices) -> Floats:
         """Return the signed distances of points from their planes; zero within the tolerance."""
@@ -71,7 +76,45 @@ def with_convex_faces(state: Pieces, faces: Indices) -> Pieces:
     rings, vertices = state.shells.flattened(faces)
     parts, _ = split_into_convex(Subdivision.identity(rings), np.arange(len(faces)))
     rows = Ragged(vertices[parts.rings.tails], parts.rings.vertices.offsets)
-    return state.with_split_faces(rows, faces[parts.parent_cells])
+    parents = faces[parts.parent_cells]
+    rows, kept = _without_slivers(state.shells.points, rows, parents)
+    return state.with_split_faces(rows, parents[kept])
+
+
+def _without_slivers(points: Floats, parts: Ragged, parents: Indices) -> tuple[Ragged, Indices]:
+    """Drop the parts of faces that have no width; also return which are left.
+
+    Rounding lets a diagonal slip past a corner that lies on it. That corner is added to it instead.
+    """
+    shapes = Shells.apart(points, parts, parents, int(parents.max()) + 1)
+    blur = 4 * EPSILON * parts.reduce(np.maximum, np.abs(points[:, parts.values]).max(axis=0))
+    is_sliver = shapes.areas <= blur * parts.reduce(np.maximum, shapes.lengths)
+    is_sliver &= shapes.areas < _IN_PLANE * np.bincount(parents, shapes.areas)[parents]
+    if not is_sliver.any():
+        return parts, np.arange(len(parts))
+    entries = np.flatnonzero(is_sliver[parts.owners])
+    faces, kept = shapes.entry_cells[entries], np.flatnonzero(~is_sliver)
+    corners = unique_per_row(shapes.tails[entries], faces, shapes.count).take(faces)
+    entries = entries[corners.owners]
+    ends = np.sort([shapes.tails[entries], shapes.heads[entries]], axis=0)
+    vectors, arms = (points[:, tip] - points[:, ends[0]] for tip in (ends[1], corners.values))
+    fractions = dot(arms, vectors) / dot(vectors, vectors)
+    misses = np.linalg.norm(arms - fractions * vectors, axis=0)
+    hangs = (fractions > 0) & (fractions < 1) & (misses <= 4 * blur[parts.owners[entries]])
+    hangs = np.flatnonzero(hangs)
+    hangs = hangs[np.unique([*ends[:, hangs], corners.values[hangs]], axis=1, return_index=True)[1]]
+    # A side of the face must stay as its neighbours have it, and so must the sliver along it.
+    sides = labels_of(
+        np.minimum(shapes.tails, shapes.heads),
+        np.maximum(shapes.tails, shapes.heads),
+        shapes.entry_cells,
+    )
+    if (np.bincount(sides)[sides[entries[hangs]]] == 1).any():
+        return parts, np.arange(len(parts))
+    longer = insert_on_edges(
+        parts.take(kept), points.shape[1], ends[:, hangs], fractions[hangs], corners.values[hangs]
+    )
+    return longer, kept
 
 
 def _heights_around(

@@ -1,19 +1,22 @@
 """Cut polyhedra into pieces that are star-shaped about their centroids."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 
 from ...support.arrays import Floats, Indices, Mask, indicator
-from .cutting import Planes, cut, plane_tolerances
+from .cutting import Planes, cut
 from .pieces import Pieces
 from .planarity import split_warped_faces
-from .shells import STAR_CLEARANCE, Shells, cross, dot, unit
+from .shells import Shells, dot
 from .soundness import has_bad_faces, is_open
+from .star_planes import MANY_FACES, choose_planes, is_pinched
 
 _MOST_ROUNDS = 200
-# A plane grazes the vertices that are not in it, but closer than this part of the thickness.
-_GRAZING = 0.02
 # Pyramids that are inside out may hold this part of a cell's volume, or what rounding gives.
 _NEGLIGIBLE = 1e-14
+# So many planes are tried on a piece of a large cell before the whole cell starts anew.
+_MOST_TRIES = 8
 
 
 def star_shaped_pieces(
@@ -21,7 +24,7 @@ def star_shaped_pieces(
 ) -> tuple[Pieces, Mask]:
     """Cut these cells, and tell for every cell whether that failed.
 
-    A cell for which it fails starts anew, with exact cuts by other planes.
+    A cell for which it fails starts anew with other planes, and unless it is large with exact cuts.
     """
     attempts = np.zeros(shells.count, dtype=np.intp)
     while True:
@@ -38,76 +41,70 @@ def _attempt(shells: Shells, cells: Indices, attempts: Indices) -> tuple[Pieces,
         return state, has_failed
     random = np.random.default_rng(attempts.sum())
     negligible = _NEGLIGIBLE * shells.volumes + shells.ulps * shells.diameters**2
+    # A large cell needs so many cuts that some fail each time; so only those are done again.
+    is_large = shells.cell_faces.sizes > MANY_FACES
+    tries = np.zeros(len(cells), dtype=np.intp)
     for _ in range(_MOST_ROUNDS):
-        wholes, count = state.shells.separated(cells)[0], state.shells.count
-        planes = _planes(wholes, cells, attempts[state.parent_cells[cells]], random)
-        state = split_warped_faces(cut(state, planes))[0]
-        cells = np.concatenate([cells, np.arange(count, state.shells.count)])
-        parts, parents = state.shells.separated(cells)[0], state.parent_cells[cells]
+        wholes, parents = state.shells.separated(cells)[0], state.parent_cells[cells]
+        is_exact = np.where(is_large[parents], tries > _MOST_TRIES // 2, attempts[parents] > 0)
+        planes = choose_planes(wholes, cells, attempts[parents] + tries, is_exact, random)
+        may_wait = is_large[parents] & (tries < _MOST_TRIES)
+        is_put_off = may_wait & (may_wait.any() and is_pinched(wholes, planes))
+        while True:
+            step = _Round.of(state, planes, wholes, np.flatnonzero(~is_put_off), negligible)
+            is_undone = may_wait & indicator(step.rows[step.is_faulty], len(cells))
+            if not is_undone.any():
+                break
+            is_put_off |= is_undone
 
-        is_faulty = is_open(parts) | has_bad_faces(parts, np.arange(len(parts.faces)))
-        before = np.pad(wholes.volumes, (0, parts.count - wholes.count), constant_values=np.inf)
-        is_uncut = np.abs(parts.volumes - before) <= negligible[parents]
-        is_valid = _inverted_volumes(parts) <= negligible[parents]
-        has_failed[parents[is_faulty | (parts.volumes <= 0) | (is_uncut & ~is_valid)]] = True
+        state = step.state
+        has_failed[parents[step.rows[step.is_faulty]]] = True
         # Only the first attempt goes on until the pieces are comfortably star-shaped.
-        is_done = is_valid & (parts.is_star_shaped | is_uncut | (attempts[parents] > 0))
-        if not (cells := cells[~is_done & ~has_failed[parents]]).size:
+        is_done = step.is_valid & (step.is_final | (attempts[parents[step.rows]] > 0))
+        cells = np.append(step.cells[~is_done], cells[is_put_off])
+        tries = np.append(np.zeros_like(step.cells[~is_done]), tries[is_put_off] + 1)
+        goes_on = ~has_failed[state.parent_cells[cells]]
+        cells, tries = cells[goes_on], tries[goes_on]
+        if not cells.size:
             break
     return state, has_failed | indicator(state.parent_cells[cells], shells.count)
+
+
+class _Round(NamedTuple):
+    """The pieces after one cut of each of some, and what became of those."""
+
+    state: Pieces
+    cells: Indices  # the parts of the pieces that were cut
+    rows: Indices  # the plane that made each part
+    is_faulty: Mask
+    is_valid: Mask  # none of its pyramids is inside out
+    is_final: Mask  # a further cut would not improve it
+
+    @classmethod
+    def of(
+        cls, state: Pieces, planes: Planes, wholes: Shells, rows: Indices, negligible: Floats
+    ) -> Self:
+        """Cut by these rows of the planes. ``wholes`` has the cell of each plane."""
+        if not rows.size:
+            return cls(state, rows, rows, *np.zeros((3, 0), dtype=bool))
+        count, cells = state.shells.count, planes.cells[rows]
+        step = split_warped_faces(cut(Pieces.whole(state.shells), planes.take(rows)))[0]
+        row_of_cell = np.zeros(count, dtype=np.intp)
+        row_of_cell[cells] = rows
+        state = state.followed_by(step)
+        cells = np.append(cells, np.arange(count, step.shells.count))
+        parts, allowed = state.shells.separated(cells)[0], negligible[state.parent_cells[cells]]
+
+        before = np.pad(wholes.volumes[rows], (0, parts.count - len(rows)), constant_values=np.inf)
+        is_uncut = np.abs(parts.volumes - before) <= allowed
+        is_valid = _inverted_volumes(parts) <= allowed
+        is_faulty = is_open(parts) | has_bad_faces(parts, np.arange(len(parts.faces)))
+        is_faulty |= (parts.volumes <= 0) | (is_uncut & ~is_valid)
+        rows = row_of_cell[step.parent_cells[cells]]
+        return cls(state, cells, rows, is_faulty, is_valid, parts.is_star_shaped | is_uncut)
 
 
 def _inverted_volumes(cells: Shells) -> Floats:
     """Return the volume of the pyramids from the centroid to the faces that turn their backs."""
     arms = cells.first_points - cells.centroids[:, cells.f2t[0]]
     return cells.cell_faces.reduce(np.add, np.maximum(-dot(arms, cells.vector_areas) / 3, 0))
-
-
-def _planes(
-    cells: Shells, numbers: Indices, attempts: Indices, random: np.random.Generator
-) -> Planes:
-    """Take the plane of the face that is worst seen, or if that grazes, one through a notch."""
-    worst = np.lexsort((cells.clearances, cells.f2t[0]))[cells.cell_faces.starts]
-    origins, normals = cells.first_points[:, worst], cells.normals[:, worst]
-    tolerances = plane_tolerances(cells, is_exact=attempts > 0)
-    is_poor = (_grazing(cells, origins, normals, tolerances) > 0) | (attempts > 0)
-    if is_poor.any():
-        weights = random.uniform(0.5, 1, len(cells.tails)) ** attempts[cells.entry_cells]
-        entries, has_notch = _notches(cells, weights)
-        corners, along = cells.points[:, cells.tails[entries[0]]], cells.vectors[:, entries[0]]
-        one, other = cells.normals[:, cells.faces.owners[entries]].swapaxes(0, 1)
-        least = np.where(is_poor & has_notch, np.inf, -np.inf)
-        for share in random.uniform(0.15, 0.85, (4, cells.count)):
-            between = share * one - (1 - share) * other
-            normal = unit(cross(along, cross(between, along)))
-            grazing = _grazing(cells, corners, normal, tolerances)
-            origins, normals = np.where(grazing < least, [corners, normal], [origins, normals])
-            least = np.minimum(least, grazing)
-    return Planes(numbers, origins, normals, tolerances)
-
-
-def _grazing(cells: Shells, origins: Floats, normals: Floats, tolerances: Floats) -> Floats:
-    """Return how closely each plane passes the vertices that are not in it; zero if it is clear."""
-    vertices, owners = cells.cell_vertices, cells.cell_vertices.owners
-    heights = np.abs(dot(cells.points[:, vertices.values] - origins[:, owners], normals[:, owners]))
-    heights[heights <= tolerances[owners]] = np.inf
-    closeness = _GRAZING * cells.thicknesses[owners] / heights
-    return vertices.reduce(np.add, np.log(np.maximum(closeness, 1)))
-
-
-def _notches(cells: Shells, weights: Floats) -> tuple[Indices, Mask]:
-    """Return the two entries of a reflex edge of each cell, and whether it has one.
-
-    Long and deep notches come first, and above all those at a face that is badly seen.
-    """
-    hinges = cells.hinges()
-    first, faces = hinges[0], cells.faces.owners[hinges]
-    one, other = cells.normals[:, faces].swapaxes(0, 1)
-    angles = np.arctan2(dot(cross(other, one), unit(cells.vectors[:, first])), dot(one, other))
-    is_hidden = cells.clearances[faces].min(axis=0) <= STAR_CLEARANCE
-    scores = angles * (cells.lengths * weights)[first] * np.where(is_hidden, 1, 1e-3)
-    reflex = np.flatnonzero(angles > 1e-9)
-    order = reflex[np.argsort(scores[reflex], kind="stable")]
-    best = np.zeros(cells.count, dtype=np.intp)
-    best[cells.entry_cells[first[order]]] = order
-    return hinges[:, best], indicator(cells.entry_cells[first[reflex]], cells.count)
