@@ -6,7 +6,7 @@ from ..support.arrays import Floats, Indices, Mask
 from ..support.compiled import compiled
 from ..support.ragged import Ragged
 
-# Up to so many vertices, trying all pairs is quicker than ruling some out.
+# Of more vertices than this, most are ruled out before all pairs are tried.
 _MOST_PAIRED = 128
 
 

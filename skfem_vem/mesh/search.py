@@ -13,7 +13,7 @@ from .box_search import BoxTree, RowTrees
 _TOLERANCE = 1e-9
 # However coarsely a point was rounded, a cell does not reach beyond this many times its size.
 _FARTHEST = 2
-# Up to so many simplices in a cell, trying each is quicker than a tree.
+# A cell with more simplices than this gets a tree; in the others each is tried.
 _MOST_SCANNED = 256
 
 
