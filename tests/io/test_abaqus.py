@@ -68,6 +68,7 @@ def test_a_set_of_nodes_survives_the_welding_of_instances(tmp_path):
         ("C3D5", [5, 6, 7, 8, 9], "1234 152 253 354 451"),
         ("C3D6H", [1, 2, 4, 5, 6, 8], "123 465 1254 2365 3146"),
         ("SC8R", range(1, 9), "1234 5876 1562 2673 3784 4851"),
+        ("F3D8", range(1, 10), "1234 5876 1562 2673 3784 4851"),
         ("CAX4", [1, 2, 3, 4], "12 23 34 41"),
     ],
 )
@@ -80,6 +81,17 @@ def test_the_numbers_of_the_sides(kind, nodes, sides, tmp_path):
     for side in sides.split():
         found = mesh.facet_entities[0].take(mesh.boundaries[side]).values
         assert set(found + 1) == {nodes[int(corner) - 1] for corner in side}
+
+
+def test_the_sides_of_shells_and_beams(tmp_path):
+    text = f"*Node\n{NODES}*Element, type=S4R\n1, 1, 2, 3, 4\n*Element, type=B31\n2, 4, 1, 9\n"
+    sides = {"face": "1, SPOS", "edge": "1, E2", "of CalculiX": "1, S4", "beam": "2, S2"}
+    mesh = load(tmp_path, text + "".join(f"*Surface, name={k}\n{v}\n" for k, v in sides.items()))
+    found = {name: mesh.facet_centroids[0, f].tolist() for name, f in mesh.boundaries.items()}
+    assert (found, list(mesh.subdomains)) == (
+        {"edge": [1], "of CalculiX": [1], "beam": [0]},
+        ["face"],
+    )
 
 
 def test_included_files_and_systems_of_coordinates(tmp_path):

@@ -2,8 +2,10 @@
 
 import re
 
+import meshio
 import numpy as np
 import pytest
+import pyvista
 import scipy.io
 from numpy.testing import assert_allclose
 
@@ -226,3 +228,25 @@ def test_a_physical_name_ends_at_its_closing_quote(tmp_path):
     )
     path = edited(tmp_path, "cottage41.msh", lambda text: text.replace(b"$Nodes", names))
     assert sizes(vem.load(path), "boundaries") == {"the ground": 1}
+
+
+@pytest.mark.parametrize("suffix", ["xdmf", "h5m", "hmf", "cgns", "med", "e", "su2", "stl"])
+def test_what_meshio_writes(suffix, tmp_path):
+    points = np.array([(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 1, 1.0)])
+    cells, expected = [("tetra", [[0, 1, 2, 3], [1, 2, 3, 4]])], [1 / 6, 1 / 3]
+    if suffix == "stl":
+        cells, expected = [("triangle", [[0, 1, 2]])], [1 / 2]
+    meshio.write_points_cells(tmp_path / f"a.{suffix}", points, cells)
+    assert vem.load(tmp_path / f"a.{suffix}").measures == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "suffix", ["vtm", *(pytest.param(k, marks=pytest.mark.slow) for k in ("vts", "vtr", "vtkhdf"))]
+)
+def test_what_vtk_reads_for_us(suffix, tmp_path):
+    grid = pyvista.RectilinearGrid([0.0, 1, 3], [0.0, 2], [0.0, 1])
+    grid.cell_data["rent"] = [10, 20]
+    forms = {"vtm": pyvista.MultiBlock([grid]), "vts": grid.cast_to_structured_grid(), "vtr": grid}
+    forms.get(suffix, grid.cast_to_unstructured_grid()).save(tmp_path / f"a.{suffix}")
+    mesh = vem.load(tmp_path / f"a.{suffix}")
+    assert (mesh.measures.tolist(), mesh.cell_data["rent"].tolist()) == ([2, 4], [10, 20])

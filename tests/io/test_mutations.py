@@ -1,5 +1,6 @@
 """Whatever happens to a file, the result is a valid mesh or a MeshError."""
 
+import gzip
 import os
 import re
 
@@ -79,11 +80,20 @@ def test_binary(name, tmp_path):
     check_file(tmp_path / "mesh")
 
 
-@pytest.mark.parametrize("name", ["a.vem", "a.vtu", "a.vtk"])
+@pytest.mark.parametrize(
+    "name", ["a.vem", "a.vtu", "a.vtk", "a.exo", pytest.param("a.med", marks=pytest.mark.slow)]
+)
 def test_our_own(name, tmp_path):
     mesh = vem.generate.hexagons(2)
     vem.save(tmp_path / name, mesh.with_boundaries({"rim": mesh.facets_around([0])}))
     check_file(tmp_path / name)
+
+
+def test_adf(tmp_path):
+    (tmp_path / "a").write_bytes(
+        gzip.decompress((FOLDER.parent / "stored/house.adf.gz").read_bytes())
+    )
+    check_file(tmp_path / "a")
 
 
 @pytest.mark.parametrize(

@@ -157,7 +157,10 @@ def _add_elements(blocks: Blocks, scope: Scope, keyword: Keyword) -> None:
         shape, size = found
         if shape == shapes.LINE:  # a beam may list one node more, for its orientation
             rows: Indices = tokens.lines(None, 1 + size).firsts[:, None] + np.array([0, 1, size])
+        elif len(widths := np.unique((lines := tokens.lines()).sizes)) == 1 and widths[0] > size:
+            rows = lines.firsts[:, None] + np.arange(1 + size)  # the solvers ignore further nodes
         else:
+            tokens.position = 0
             rows = tokens.table(-(-len(tokens) // (1 + size)), 1 + size)
         table = tokens.at(rows, int)
     with errors_in(keyword.place):

@@ -112,7 +112,11 @@ class Scope:
         for side, words in on_side.items():
             elements = self._members(ELEMENTS, words, keyword, self)
             if match := re.fullmatch("[SE]([1-6])", side):
-                self._surfaces.append((self._key(name), elements, int(match[1]) - 1))
+                # To CalculiX, S1 and S2 are the faces of a shell, and its edges follow.
+                is_later, number = np.isin(elements, shells) & (side[0] == "S"), int(match[1]) - 1
+                later = number - 2 if number >= 2 else _WHOLE
+                self._surfaces.append((self._key(name), elements[is_later], later))
+                self._surfaces.append((self._key(name), elements[~is_later], number))
             elif side in ("", "SPOS", "SNEG", "EDGE"):
                 is_whole = np.isin(elements, shells) & (side != "EDGE")
                 self._surfaces.append((self._key(name), elements[is_whole], _WHOLE))

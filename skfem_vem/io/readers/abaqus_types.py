@@ -4,10 +4,11 @@ import re
 
 from ...mesh import shapes
 
-_SOLID = r"(?:[A-Z]*C3D|Q3D|COH3D|GK3D|SC|CSS)(\d+)"
+# F3D4 is a quadrilateral to Abaqus, but a tetrahedron to CalculiX.
+_SOLID = r"(?:[A-Z]*C3D|Q3D|COH3D|GK3D|SC|CSS|F3D(?=[68]))(\d+)"
 _FLAT = (
     r"(?:CPS|CPEG?|CG?AX|[A-Z]*C2D|(?:A|DC?)CAX|COH2D|COHAX|GKP[SE]|GKAX|WARP2D|"
-    r"M3D|SFM3D|R3D|F3D|STRI|D?S)(\d)"
+    r"M3D|SFM3D|R3D|STRI|D?S)(\d)"
 )
 _LINE = (
     r"(?:T[23]D|R2D|RB[23]D|RAX|DCC?1D|AC1D|F2D|FAX)(\d)|(?:B[23]|PIPE[23]|ELBOW3|D?SAX|MG?AX)(\d)"
@@ -17,9 +18,9 @@ _SOLIDS |= dict.fromkeys([6, 15], shapes.WEDGE) | dict.fromkeys([8, 20, 27], sha
 _FLATS = dict.fromkeys([3, 6], shapes.TRIANGLE) | dict.fromkeys([4, 8, 9], shapes.QUAD)
 # Springs, masses, connectors and the like, which join nodes and fill no space.
 DISCRETE = re.compile(
-    "SPRING|DASHPOT|MASS|ROTARYI|CONN|GAP|DGAP|HEATCAP|DCOUP|JOINT|FRAME|ITS|ITT|PC3D|PD3D|FLINK"
+    "SPRING|DASHPOT|MASS|ROTARYI|CONN|D?GAP|HEATCAP|DCOUP|JOINT|FRAME|IT[ST]|P[CD]3D|FLINK|D$"
 )
-SHELL = re.compile(r"(?:M3D|SFM3D|R3D|F3D|STRI|D?S)\d")
+SHELL = re.compile(r"(?:M3D|SFM3D|R3D|STRI|D?S)\d")
 
 
 def shape_of(kind: str) -> tuple[int, int] | None:

@@ -107,6 +107,9 @@ class Blocks:
         sides = Ragged.from_sizes(np.arange(len(rings)), np.bincount(owners, minlength=self.count))
         is_free = None
         for name, elements, numbers in self._sides:
+            has_sides = sides.sizes[elements] > 0  # a line or a point stands for itself
+            self.name(name, elements[~has_sides])
+            elements, numbers = elements[has_sides], numbers[has_sides]
             is_wrong = (numbers < FREE_SIDES) | (numbers >= sides.sizes[elements])
             if (row := first_where(is_wrong)) is not None:
                 raise MeshError(f"{name!r} has a side that element {elements[row] + 1} lacks.")

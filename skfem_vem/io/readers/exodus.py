@@ -177,7 +177,7 @@ class _Reader:
             if (row := first_where((sides < 1) | (sides > last))) is not None:
                 raise MeshError(f"{name!r} has side {sides[row]} of element {elements[row] + 1}.")
             numbers = (sides - 1 + caps[elements]) % last - 2 * is_shell[elements]
-            is_whole = (numbers < 0) | np.isin(kinds[elements], (shapes.LINE, shapes.POLY_VERTEX))
+            is_whole = numbers < 0
             self._blocks.name(name, elements[is_whole])
             self._blocks.name_sides(name, elements[~is_whole], numbers[~is_whole])
 
