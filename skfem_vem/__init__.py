@@ -11,13 +11,22 @@ if TYPE_CHECKING:
         History,
         Step,
         adapt,
+        adapt_with,
         enclose,
         estimate,
+        estimate_by_recovery,
         mark,
         mark_for_coarsening,
     )
     from .data import PerCell
-    from .elements import ElementDiscontinuous, ElementVEM
+    from .elements import (
+        ElementC1,
+        ElementDiscontinuous,
+        ElementDivFree,
+        ElementHdiv,
+        ElementNonconforming,
+        ElementVEM,
+    )
     from .elliptic import Errors, ExactSolution, Flux, Integral, Mean, Problem, Solution, solve
     from .errors import AccuracyWarning, MeshError, MeshWarning, ProblemError, SolverError
     from .fem import Comparison, clement, compare, virtual_function
@@ -53,7 +62,11 @@ __all__ = [
     "Circle",
     "Comparison",
     "Curve",
+    "ElementC1",
     "ElementDiscontinuous",
+    "ElementDivFree",
+    "ElementHdiv",
+    "ElementNonconforming",
     "ElementVEM",
     "Enclosure",
     "Errors",
@@ -78,6 +91,7 @@ __all__ = [
     "SolverError",
     "Step",
     "adapt",
+    "adapt_with",
     "asm",
     "cases",
     "clement",
@@ -85,6 +99,7 @@ __all__ = [
     "constraints",
     "enclose",
     "estimate",
+    "estimate_by_recovery",
     "evolve",
     "from_meshio",
     "from_pyvista",

@@ -106,6 +106,8 @@ def adapt(
     >>> history.reason
     'tol'
     """
+    if callable(problem):
+        raise ProblemError("adapt needs a Problem. For a function that solves, use adapt_with.")
     known = inspect.signature(adapt).parameters | inspect.signature(solve).parameters
     require_options(options, [name for name in known if name != "options"], "adapt")
     refinement = ProblemRefinement(

@@ -19,7 +19,15 @@ from . import residual
 
 Method: TypeAlias = Literal["residual", "equilibrated"]
 # The names of all the terms that an estimate may have.
-TERM_NAMES = (*(term.name for term in residual.TERMS), *bound.TERMS, "primal", "dual", "quadrature")
+TERM_NAMES = (
+    *(term.name for term in residual.TERMS),
+    *bound.TERMS,
+    "primal",
+    "dual",
+    "quadrature",
+    "recovery",
+    "own",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +42,8 @@ class Estimate(StaysFrozen):
     rounding
         For each cell, the size below which its indicator is only rounding error, ``(nelements,)``.
     method
-        ``"residual"`` or ``"equilibrated"``; in a run of `adapt` with a goal, ``"goal"``.
+        ``"residual"`` or ``"equilibrated"``; in a run of `adapt` with a goal, ``"goal"``. It is
+        ``"recovery"`` from `estimate_by_recovery`, and ``"own"`` for a user's indicators.
     reason
         None if the total is a guaranteed bound. Otherwise it says why not.
     enclosure
@@ -67,7 +76,7 @@ class Estimate(StaysFrozen):
             f"{name} {np.sqrt(term.sum()):.3g}" for name, term in self.terms.items() if term.any()
         ]
         verdict = "; guaranteed" if self.reason is None else f"; not guaranteed. {self.reason}"
-        verdict *= self.method != "residual" or self.reason == INFINITE_ENERGY
+        verdict *= self.method in ("equilibrated", "goal") or self.reason == INFINITE_ENERGY
         return f"<Estimate: total {self.total:.3g}; {', '.join(parts)}{verdict}>"
 
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..elliptic import Problem, Solution
 from ..elliptic.driver import restored
+from ..forms import Basis
 from ..mesh import Mesh
 from ..mesh.packing import Arrays, packed, unpacked
-from ..support.arrays import Floats, Indices
+from ..support.arrays import Floats, Indices, Numbers
 from .estimator import Estimate
 
 Reason: TypeAlias = Literal["tol", "max_dofs", "precision", "interrupted", "callback", "error"]
@@ -26,6 +27,23 @@ _MESSAGES: dict[Reason, str] = {
 
 
 @dataclass(frozen=True, eq=False)
+class OwnSolution:
+    """What a user's function has found on one mesh of `adapt_with`."""
+
+    basis: Any  # of one field or of several
+    x: Numbers
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.basis.mesh
+
+    @property
+    def fields(self) -> list[tuple[Numbers, Basis]]:
+        is_single = isinstance(self.basis, Basis)
+        return [(self.x, self.basis)] if is_single else self.basis.split(self.x)
+
+
+@dataclass(frozen=True, eq=False)
 class Step:
     """One solve of an adaptive run, as the callback of `adapt` gets it.
 
@@ -34,16 +52,25 @@ class Step:
     number
         The place of the step in the run, counted from zero.
     solution, estimate
-        The `Solution` on this step's mesh, which is ``solution.mesh``, and its `Estimate`.
+        The `Solution` on this step's mesh, which is ``solution.mesh``, and its `Estimate`. In a run
+        of `adapt_with`, a solution has just ``basis``, ``x`` and ``mesh``.
     error
         The error in the H1 seminorm, or with the equilibrated estimator the one that it bounds.
         It is NaN without an exact solution.
     """
 
     number: int
-    solution: Solution
+    solution: Any
     estimate: Estimate
     error: float
+
+
+def first_field(item: Any) -> tuple[Numbers, Basis] | None:
+    """Return what a picture shows of a result, or None if the item is none."""
+    item = item.solution if isinstance(item, Step | History) else item
+    if isinstance(item, OwnSolution):
+        return item.fields[0]
+    return (item.x, item.basis) if isinstance(item, Solution) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +89,7 @@ class Record:
     indicators: Floats
     method: str
     options: dict[str, Any]
+    element: Any
 
     @classmethod
     def of(cls, step: Step) -> "Record":
@@ -80,12 +108,13 @@ class Record:
             step.estimate.indicators,
             step.estimate.method,
             getattr(solution, "options", {}),
+            solution.basis.elem,
         )
 
     @property
     def header(self) -> str:
         estimate = {"equilibrated": "bound", "goal": "half width"}.get(self.method, "estimate")
-        error = "error" if self.method == "equilibrated" else "H1 error"
+        error = "H1 error" if self.method in ("residual", "goal") else "error"
         return f"{'step':>4} {'cells':>9} {'dofs':>10} {estimate:>11} {error:>11} {'ratio':>7}"
 
     def __str__(self) -> str:
@@ -100,7 +129,7 @@ class Record:
 
 
 class History:
-    """The result of `adapt`. Printing it gives the table of its steps, and ``len`` their number.
+    """The result of `adapt` or `adapt_with`. It prints as a table, and ``len`` counts its steps.
 
     Attributes
     ----------
@@ -127,7 +156,7 @@ class History:
         self.mesh: Mesh = last.solution.mesh
         self.reason, self.message = reason, _MESSAGES[reason]
         self.enclosure = last.estimate.enclosure
-        if last.estimate.method != "residual" and not last.estimate.is_guaranteed:
+        if last.estimate.method in ("equilibrated", "goal") and not last.estimate.is_guaranteed:
             self.message += f" The result is not guaranteed. {last.estimate.reason}"
         self.dofs: Indices = np.array([record.dofs for record in records])
         self.cells: Indices = np.array([record.cells for record in records])
@@ -138,7 +167,7 @@ class History:
             for name in last.estimate.terms
         }
 
-    def replay(self) -> Iterator[tuple[Solution, Floats]]:
+    def replay(self) -> Iterator[tuple[Any, Floats]]:
         """Go through the steps again, from the first, rebuilding each without solving again.
 
         Yields
@@ -150,7 +179,10 @@ class History:
         """
         for record in self._records:
             mesh = unpacked(record.mesh)
-            yield restored(record.problem, mesh, record.x, record.options), record.indicators
+            if isinstance(self.solution, OwnSolution):
+                yield OwnSolution(Basis(mesh, record.element), record.x), record.indicators
+            else:
+                yield restored(record.problem, mesh, record.x, record.options), record.indicators
 
     def __len__(self) -> int:
         return len(self._records)

@@ -10,9 +10,9 @@ import numpy as np
 from ..errors import PrecisionError, ProblemError
 from ..mesh import Mesh
 from ..mesh.base import check_max_hanging, require_mesh
-from ..mesh.seams.slits import Slit
 from ..space import Element
 from ..space.dofmap import DofMap
+from ..space.element import ElementComposite
 from ..support.arrays import EPSILON
 from ..support.communicator import Communicator
 from ..support.reporting import require_number
@@ -95,8 +95,6 @@ class BulkRefinement:
     theta: float
     max_dofs: float
     max_hanging: int | None = None
-    # Periodic sides and contacts add vertices, whose dofs count too.
-    prepared: Callable[[Mesh], Slit] | None = None
 
     def __post_init__(self) -> None:
         checked_theta(self.theta)
@@ -115,14 +113,21 @@ class BulkRefinement:
         except PrecisionError:
             return "precision"
         element = step.solution.basis.elem
-        if (degrees := element.cell_degrees(mesh)) is not None:
-            element = replace(element, degree=degrees[refined.parents])  # type: ignore[arg-type]
-        else:
-            element = element.of_degree(element.degree)
-        return self.within_budget(refined, element) or "max_dofs"
+        if not isinstance(element, ElementComposite):
+            return self.within_budget(refined, _inherited(element, mesh, refined)) or "max_dofs"
+        dofs = sum(_count(refined, _inherited(each, mesh, refined)) for each in element.elems)
+        return refined if dofs <= self.max_dofs else "max_dofs"
 
     def within_budget(self, mesh: Mesh, element: Element) -> Mesh | None:
         """Return the mesh as it will be solved on, or None if it has too many dofs."""
-        slit = self.prepared and self.prepared(mesh)
-        dofs = element.components * DofMap(slit.mesh if slit else mesh, element).N
-        return (slit.whole if slit else mesh) if dofs <= self.max_dofs else None
+        return mesh if _count(mesh, element) <= self.max_dofs else None
+
+
+def _inherited(element: Element, mesh: Mesh, refined: Mesh) -> Element:
+    if (degrees := element.cell_degrees(mesh)) is None:
+        return element.of_degree(element.degree)
+    return replace(element, degree=degrees[refined.parents])  # type: ignore[arg-type]
+
+
+def _count(mesh: Mesh, element: Element) -> int:
+    return element.components * DofMap(mesh, element).N

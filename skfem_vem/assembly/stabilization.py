@@ -27,15 +27,27 @@ class Stabilizer:
         diffusive = self.s1 * rule.mean(np.trace(kappa, axis1=1, axis2=2)) / dim * h ** (dim - 2)
         return diffusive + self.s0 * np.maximum(rule.mean(mu), 0) * h**dim
 
-    def signed_weights(self, h: Floats, dim: int, kappa: Numbers, mu: Numbers) -> Numbers:
-        """Do likewise from means of any sign or phase. A reaction that opposes kappa drops out."""
-        leading = np.where(kappa == 0, mu, kappa)
-        phase = np.where(leading == 0, 1, leading) / np.where(leading == 0, 1, np.abs(leading))
-        mu = mu - phase * np.minimum((mu / phase).real, 0)
-        return self.s1 * kappa * h ** (dim - 2) + self.s0 * mu * h**dim
+    def signed_weights(
+        self, h: Floats, dim: int, bending: Numbers, kappa: Numbers, mu: Numbers
+    ) -> Numbers:
+        """Do likewise from means of any sign or phase, and with a coefficient of Hessians."""
+        if bending.any():
+            kappa = bending / h**2 + _unless_opposed(kappa, bending)
+        return self.s1 * kappa * h ** (dim - 2) + self.s0 * _unless_opposed(mu, kappa) * h**dim
 
 
-def stabilizing_matrices(local: LocalSpaces, weights: Numbers) -> Numbers:
+def _unless_opposed(lower: Numbers, higher: Numbers) -> Numbers:
+    """Drop the part of a term of lower order that opposes the leading one."""
+    leading = np.where(higher == 0, lower, higher)
+    phase = np.where(leading == 0, 1, leading) / np.where(leading == 0, 1, np.abs(leading))
+    return lower - phase * np.minimum((lower / phase).real, 0)
+
+
+def stabilizing_matrices(
+    local: LocalSpaces, weights: Numbers, scales: Floats | None = None
+) -> Numbers:
     """Return S(u, v) = s_E sum_r dof_r((I - P_p) u) dof_r((I - P_p) v), as in section 6."""
     remainder = local.remainder()
+    if scales is not None:
+        remainder *= scales[:, :, None]
     return remainder.mT @ (weights[:, None, None] * remainder)

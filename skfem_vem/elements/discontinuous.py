@@ -1,6 +1,7 @@
 """Polynomials on each cell, with no continuity between cells."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -37,6 +38,7 @@ class ElementDiscontinuous(Element):
 
     _: KW_ONLY
     components: int = 1
+    order: ClassVar[int] = 0
 
     def __post_init__(self) -> None:
         self._check(lowest_degree=0)

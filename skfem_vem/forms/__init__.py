@@ -2,8 +2,8 @@
 
 from .assemble import asm
 from .cell_basis import Basis
+from .constrain import constraints
 from .facet_basis import FacetBasis, InteriorFacetBasis
-from .periodic import constraints
 from .solving import linear_solver
 from .stabilize import stabilization
 from .transfer import transfer

@@ -7,9 +7,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.sparse import bsr_matrix, csr_matrix
+from scipy.sparse import bsr_matrix, csr_matrix, hstack, vstack
 from skfem import BilinearForm, Functional, LinearForm
 from skfem.assembly.form.form import Form
+from skfem.helpers import inner
 
 from ..assembly.kernel import local_matrices, local_vectors
 from ..assembly.scatter import Local, Scatter
@@ -18,9 +19,10 @@ from ..space.projection import Block
 from ..support.arrays import Indices, Numbers
 from ..support.threads import in_order
 from .base import AbstractBasis
+from .blocks import Blocks, parts_of
 from .composite import Composite
 from .pitfalls import check_elements
-from .probing import Probe
+from .probing import NotPointwiseError, Probe
 
 _FORMS = (Functional, LinearForm, BilinearForm)
 
@@ -34,7 +36,7 @@ def asm(form: Form | Callable[..., Any], /, *bases: Any, **parameters: Any) -> A
         A ``BilinearForm``, ``LinearForm`` or ``Functional``, or a function to make one of.
     *bases
         A basis, or those of u and of v. Lists of bases are summed over, with their
-        positions in ``w.idx``. Bases joined by ``*`` or ``@`` go through scikit-fem's own loop.
+        positions in ``w.idx``. On a product of elements, the form takes one argument per field.
     **parameters
         Numbers, dof vectors or values at the quadrature points; the form finds them in ``w``.
 
@@ -83,9 +85,15 @@ def as_form(form: Any) -> Form:
     return form
 
 
+def mass_matrix(basis: AbstractBasis) -> csr_matrix:
+    """Return it without any reminder to stabilise it."""
+    probe = Probe(BilinearForm(lambda u, v, _: inner(u, v)), basis, [basis, basis], {})
+    return probe.run(basis.batches(), lambda: _matrix(probe, basis.batches(), basis, basis))
+
+
 def _assemble(form: Form, bases: Sequence[AbstractBasis], parameters: dict[str, Any]) -> Any:
     if any(isinstance(basis, Composite) for basis in bases):
-        return form.assemble(*bases, **parameters)
+        return _assemble_blocks(form, bases, parameters)
     for basis in bases:
         if not isinstance(basis, AbstractBasis):
             raise ProblemError(f"Expected a vem.Basis or vem.FacetBasis, not {type(basis)}.")
@@ -93,12 +101,37 @@ def _assemble(form: Form, bases: Sequence[AbstractBasis], parameters: dict[str, 
     trial.require_same_quadrature(test)
     count = next(k for k, kind in enumerate(_FORMS) if isinstance(form, kind))
     arguments = [trial, test][:count]
-    probe, batches = Probe(form, trial, arguments, parameters), trial.batches(test)
+    probe = Probe(form, trial, arguments, parameters)
+    batches = trial.batches(test, *probe.bases)
     integrate: Any = (_integral, _vector, _matrix)[count]
     result = probe.run(batches, lambda: integrate(probe, batches, *arguments or [test]))
-    if count == 2 and probe.reads_derivatives and trial.is_on_cells:
-        check_elements(trial.mesh, trial.elem, test.elem)
+    if count == 2 and trial.is_on_cells:
+        check_elements(trial.mesh, trial.elem, test.elem, probe.reads_derivatives)
     return result
+
+
+def _assemble_blocks(form: Form, bases: Sequence[Any], parameters: dict[str, Any]) -> Any:
+    trial, test = bases[0], bases[-1]
+    count = next(k for k, kind in enumerate(_FORMS) if isinstance(form, kind))
+    arguments = [trial, test][:count]
+    blocks, parts = Blocks(form, trial, arguments, parameters), {}
+    try:
+        for fields, block in blocks:
+            chosen = [parts_of(each)[k] for each, k in zip(arguments, fields, strict=True)]
+            parts[fields] = _assemble(block, chosen or parts_of(trial)[:1], blocks.parameters)
+    except NotPointwiseError:  # as one that averages over cells, which scikit-fem's loop allows
+        return form.assemble(*bases, **parameters)
+    if count == 0:
+        return parts[()]
+    columns, rows = (range(len(parts_of(each))) for each in (trial, test))
+    if count == 1:
+        return _joined(test, [parts[(i,)] for i in rows], np.concatenate)
+    across = [_joined(trial, [parts[j, i] for j in columns], hstack) for i in rows]
+    return _joined(test, across, vstack).tocsr()
+
+
+def _joined(basis: Any, parts: list[Any], stack: Callable[[list[Any]], Any]) -> Any:
+    return sum(parts[1:], parts[0]) if getattr(basis, "equal_dofnum", True) else stack(parts)
 
 
 def _matrix(

@@ -1,15 +1,19 @@
 """What bases on cells and on facets have in common."""
 
+import inspect
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..elements import ElementVEM
 from ..errors import ProblemError
 from ..mesh import Mesh
 from ..mesh.base import require_mesh
 from ..space import Element, Space
 from ..space.dofmap import DofMap
+from ..space.element import ElementComposite
 from ..space.pattern import Pattern
 from ..space.projection import Block
 from ..support.arrays import Floats, Indices, Numbers, like_batches
@@ -25,7 +29,7 @@ from .pitfalls import check_moments
 HIGHEST_INTORDER = 100
 
 
-def checked_intorder(intorder: int | None, element: Element) -> int:
+def checked_intorder(intorder: int | None, element: Element | ElementComposite) -> int:
     if intorder is None:
         return 2 * element.degree + 2
     return require_integer("intorder", intorder, 0, HIGHEST_INTORDER, ProblemError)
@@ -47,12 +51,21 @@ class AbstractBasis(Numbering, Padding, ABC):
     tind: Indices | None  # the cell of each entity, unless those are all the cells
     _keys: tuple[Indices, ...]  # rows can share a batch if these agree
 
+    def __new__(cls, *args: Any, **options: Any) -> Any:
+        """A product of elements gives a product of bases."""
+        if not any(isinstance(each, ElementComposite) for each in (*args, *options.values())):
+            return super().__new__(cls)
+        given = inspect.signature(cls.__init__).bind(None, *args, **options).arguments
+        del given["self"]
+        given["intorder"] = checked_intorder(given.get("intorder"), given["element"])
+        first, *others = given["element"].elems
+        return Composite.of(cls(**given | {"element": first}), others)
+
     def __init__(self, mesh: Mesh, element: Element, intorder: int | None) -> None:
         require_mesh(mesh)
         if not isinstance(element, Element):
             raise ProblemError(
-                "element must be an ElementVEM or an ElementDiscontinuous, such as ElementVEM(2), "
-                f"not {element!r:.60}."
+                f"element must be one of skfem_vem's, such as ElementVEM(2), not {element!r:.60}."
             )
         self.mesh, self.elem = mesh, element
         self._dofs, self.layout = DofMap(mesh, element), Layout(element, mesh.dim())
@@ -134,7 +147,11 @@ class AbstractBasis(Numbering, Padding, ABC):
                 f"{name} must hold one number for each of the {self.N} dofs, but its shape is "
                 f"{array.shape}. Is it from another basis? Data per cell must have shape (n, 1)."
             )
-        if self._dofs.widths[0] and self._dofs.widths[1] > 1 and self._dofs.degrees is None:
+        if (
+            isinstance(self.elem, ElementVEM)
+            and self.elem.degree > 2
+            and self._dofs.degrees is None
+        ):
             edges = self._dofs.of_entities(1, np.arange(self.mesh.entity_counts[1]))
             check_moments(self.mesh, array.reshape(-1, self.elem.components), edges)
         return array.astype(np.result_type(array, float), copy=False)

@@ -14,6 +14,7 @@ from ..space.projection import Block
 from ..support.arrays import Floats, Indices, Numbers
 from ..support.lazy import cached_property
 from ..support.quadrature import Rule
+from .composite import SPLIT_FIRST, Composite
 from .dof_tables import chosen_cells
 from .facet_basis import FacetBasis
 from .l2_projection import l2_projection, restricted
@@ -33,7 +34,8 @@ class Basis(PointValues, Visuals):
     mesh
         Polygons or polyhedra. `from_skfem` converts a mesh of scikit-fem's.
     element
-        An `ElementVEM`, which may have a degree for each cell, or an `ElementDiscontinuous`.
+        One of :doc:`elements`, such as `ElementVEM`. A product, as in ``first * second``, gives a
+        basis of several fields for mixed problems.
     intorder
         The degree of polynomials that quadrature integrates exactly; by default ``2 p + 2``.
     elements
@@ -152,7 +154,8 @@ class Basis(PointValues, Visuals):
     def dofs_of(self, function: Data) -> Numbers:
         """Interpolate a continuous function, by taking its vertex values and its moments.
 
-        This is the way to set boundary and initial values at any degree.
+        This is the way to set boundary and initial values at any degree. For `ElementC1`, the
+        derivatives are those of a polynomial of four more degrees, fitted in an adjacent cell.
 
         Parameters
         ----------
@@ -238,11 +241,18 @@ class Basis(PointValues, Visuals):
         list of tuple
             For each component its dof vector, ``(N / components,)``, and the scalar `Basis`.
         """
+        if self.layout.value_size > self.elem.components:
+            raise ProblemError(
+                f"The components of {self.elem} are not functions of a scalar element. For one "
+                "of them, project basis.interpolate(x)[0] onto another basis."
+            )
         scalar, vector = self.with_element(self.elem.one_component()), self.checked_vector(x)
         return [(vector[indices], scalar) for indices in self.split_indices()]
 
 
 def require_cell_basis(basis: object, caller: str) -> None:
+    if isinstance(basis, Composite):
+        raise ProblemError(f"{caller} is for one field at a time. {SPLIT_FIRST}")
     if not isinstance(basis, Basis):
         raise ProblemError(f"{caller} needs a vem.Basis, not {type(basis).__name__}.")
 

@@ -1,5 +1,6 @@
 """The dofs of a space, in the tables that scikit-fem's `DofsView` reads."""
 
+from itertools import chain
 from types import SimpleNamespace
 from typing import Any
 
@@ -12,30 +13,52 @@ from ..mesh.parsing import precision_of, query_points
 from ..mesh.selection import chosen
 from ..space import Element
 from ..space.dofmap import DofMap
-from ..support.arrays import EPSILON, Indices
+from ..support.arrays import EPSILON, Floats, Indices
 from ..support.reporting import format_point
 
 
 class DofTables(skfem.assembly.Dofs):
     """Each table is ``(dofs per entity, entities)``, and negative where an entity has fewer."""
 
-    def __init__(self, dofs: DofMap, mesh: Mesh, element: Element) -> None:
-        components = element.components
-        tables = []
-        for dim, count in enumerate(mesh.entity_counts):
-            scalar = dofs.of_entities(dim, np.arange(count))
-            tables.append(
-                (components * scalar[:, :, None] + np.arange(components)).reshape(count, -1).T
-            )
+    def __init__(
+        self, mesh: Mesh, tables: list[Indices], names: list[list[str]], locations: Floats | None
+    ) -> None:
+        """There is a table for each dimension, with a name for each of its rows."""
+        self.topo, self.locations, self._parts = mesh, locations, (tables, names)
         self.nodal_dofs, *edge_dofs, self.facet_dofs, self.interior_dofs = tables
         self.edge_dofs = edge_dofs[0] if edge_dofs else np.empty((0, 0), dtype=np.intp)
+        nodal, *on_edges, on_facets, inside = names
+        self.element = SimpleNamespace(dofnames=list(chain(nodal, on_facets, *on_edges, inside)))
+        self._names = list(dict.fromkeys(self.element.dofnames))
 
-        self._names = ["u"] if components == 1 else [f"u^{k + 1}" for k in range(components)]
-        repeats = sum(map(len, tables)) // components
-        self.topo, self.element = mesh, SimpleNamespace(dofnames=self._names * repeats)
-        points = {0: mesh.p, mesh.dim(): mesh.centroids}.get(dofs.widths.index(max(dofs.widths)))
-        has_points = points is not None and sum(dofs.widths) == 1
-        self.locations = np.repeat(np.asarray(points), components, axis=1) if has_points else None
+    @classmethod
+    def of(cls, dofs: DofMap, mesh: Mesh, element: Element) -> "DofTables":
+        dim, copies = mesh.dim(), element.components
+        tables: list[Indices] = []
+        for k, count in enumerate(mesh.entity_counts):
+            scalar = dofs.of_entities(k, np.arange(count))
+            tables.append((copies * scalar[:, :, None] + np.arange(copies)).reshape(count, -1).T)
+        suffixes = [f"^{k + 1}" for k in range(copies)] if copies > 1 else [""]
+        names = [
+            [name + suffix for name in each for suffix in suffixes]
+            for each in element.dof_names(dim, dofs.widths)
+        ]
+        if sum(dofs.widths) > 1:
+            return cls(mesh, tables, names, None)
+        kind = {0: "p", dim - 1: "facet_centroids", dim: "centroids"}[dofs.widths.index(1)]
+        return cls(mesh, tables, names, np.repeat(getattr(mesh, kind), copies, axis=1))
+
+    @classmethod
+    def joined(cls, fields: list["DofTables"], starts: list[int]) -> "DofTables":
+        """Put one field after the other. As in scikit-fem, its number is added to its names."""
+        mesh, tables, names = fields[0].topo, [], []
+        for dim in range(mesh.dim() + 1):
+            own = [(field._parts[0][dim], field._parts[1][dim]) for field in fields]
+            moved = zip(own, starts, strict=True)
+            tables.append(np.vstack([np.where(t < 0, -1, t + start) for (t, _), start in moved]))
+            names.append([f"{name}^{k + 1}" for k, (_, each) in enumerate(own) for name in each])
+        points = [field.locations for field in fields if field.locations is not None]
+        return cls(mesh, tables, names, np.hstack(points) if len(points) == len(fields) else None)
 
     def view(self, facets: Any, elements: Any, nodes: Any) -> skfem.assembly.DofsView:
         mesh = self.topo
@@ -103,7 +126,7 @@ class _NoLocations:
 class NoLocationError(ProblemError, AttributeError):
     def __str__(self) -> str:
         return (
-            "At this degree some dofs are moments, which have no location. "
+            "Some of these dofs are moments or derivatives, which have no location. "
             "Use basis.dofs_of(f) to get the dofs of a function."
         )
 

@@ -7,6 +7,7 @@ from numpy.typing import DTypeLike
 from scipy.sparse import csr_matrix, identity, kron
 
 from ..assembly.scatter import Scatter
+from ..elements.facet_moments import FacetMomentSpace
 from ..errors import MeshError, ProblemError
 from ..mesh import Mesh
 from ..mesh.selection import orientation
@@ -146,6 +147,10 @@ class FacetBasis(AbstractBasis):
         """
         basis = self if facets is None else FacetBasis(self.mesh, self.elem, facets, self.intorder)
         function = restricted(function, self, basis)
+        if isinstance(space := basis.space, FacetMomentSpace):
+            basis = _KnownTraces(
+                self.mesh, self.elem, basis._facets, self.intorder, side=basis.side, _space=space
+            )
         return l2_projection(basis, function, basis._face_stabilization(), dtype)
 
     def _face_stabilization(self) -> csr_matrix:
@@ -155,6 +160,15 @@ class FacetBasis(AbstractBasis):
             matrices = block.rule.measures[:, None, None] * remainder.mT @ remainder
             total.add(block.dofs, block.dofs, matrices)
         return kron(total.matrix(), identity(self.elem.components), format="csr")
+
+
+class _KnownTraces(FacetBasis):
+    """Only that part of the value which the dofs of the facet itself tell."""
+
+    def block(self, rows: Indices) -> Block:
+        facets, local = self.find[rows], self.space.local(self.tind[rows])
+        projection = self.space.facet_projection(facets, self.intorder)
+        return Block(facets, local.dofs, projection, self.space.trace(facets, local))
 
 
 class InteriorFacetBasis(FacetBasis):

@@ -12,12 +12,16 @@ from ..support.arrays import Numbers
 DERIVATIVES = ("grad", "div", "curl", "hess")
 
 
-def _if_given(name: str, what: str) -> Any:
+_LOWER_THE_ORDER = (
+    "Integrate by parts, split the equation into two of second order, or in 2D take ElementC1."
+)
+
+
+def _if_given(name: str, what: str, cure: str = "Integrate by parts.") -> Any:
     def get(self: DiscreteField) -> Any:
         if (values := vars(self).get(name)) is None:
             raise ProblemError(
-                f"The form asks for {what}, which this element does not have. Integrate by "
-                "parts, or split the equation into two of second order."
+                f"The form asks for {what}, which this element does not have. {cure}"
             )
         return values
 
@@ -30,7 +34,7 @@ def _if_given(name: str, what: str) -> Any:
 class Field(DiscreteField):
     """A field that explains itself when asked for derivatives that it lacks."""
 
-    hess = _if_given("hess", "a Hessian")
+    hess = _if_given("hess", "a Hessian", _LOWER_THE_ORDER)
     grad3, grad4, grad5, grad6 = (_if_given(f"grad{k}", "a higher derivative") for k in range(3, 7))
 
     def __array_finalize__(self, source: Any) -> None:
@@ -45,6 +49,10 @@ class Field(DiscreteField):
 
     def get(self, n: int) -> Any:
         return vars(self).get(self._extra_attrs[n - 1]) if n else np.array(self)
+
+
+class FluxField(Field):
+    grad = _if_given("grad", "a gradient", "Of its derivatives only div(u) is known.")
 
 
 def derivatives_of(field: Any) -> dict[str, Numbers]:
@@ -75,4 +83,4 @@ class Layout:
             name: parts[:, each.start : each.stop].reshape(*self._shapes[name], *parts.shape[2:])
             for name, each in self.ranges.items()
         }
-        return Field(**arrays)
+        return (Field if "grad" in arrays else FluxField)(**arrays)

@@ -22,21 +22,19 @@ def check_assembly(frame: FrameType | None, defaults: dict[str, Field]) -> None:
     bases, first = (*trials, *tests), trials[0]
     if not all(hasattr(basis, "layout") for basis in bases):
         return
-    if len(bases) == 2:  # vem.asm is no faster on composite bases
-        check_loop(trial.Nbfun * test.Nbfun * math.prod(first.layout.shape + first.padded_shape))
+    check_loop(trial.Nbfun * test.Nbfun * math.prod(first.layout.shape + first.padded_shape))
     if not first.is_on_cells:
         return
     reads = _reads_derivatives(form, trial, bases, defaults | caller.get("kwargs", {}))
     if len(bases) == 2:
-        if any(reads):
-            check_elements(first.mesh, trial.elem, test.elem)
+        check_elements(first.mesh, trial.elem, test.elem, any(reads))
         return
     # In a composite form, a field whose derivatives go unread may be the pressure of another.
     derived = [basis for basis, is_read in zip(trials, reads, strict=False) if is_read]
     others = [basis for basis in trials if basis not in derived]
     for basis in derived:
         for partner in (basis, *others):
-            check_elements(basis.mesh, basis.elem, partner.elem)
+            check_elements(basis.mesh, basis.elem, partner.elem, reads_derivatives=True)
 
 
 def _reads_derivatives(

@@ -1,4 +1,6 @@
-"""The diffusion and the reaction that stand for a user's bilinear form in its stabilisation."""
+"""The coefficients that stand for a user's bilinear form in its stabilisation."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,18 +10,30 @@ from .fields import Layout
 from .probing import Coefficients
 
 
-def form_sizes(coefficients: Coefficients, layout: Layout, rule: Rule) -> tuple[Numbers, Numbers]:
-    """Return the means of those two on a batch of cells, each ``(cell, component)``."""
-    dtype = np.result_type(float, *coefficients.values())
-    tensor = np.zeros((rule.shape[0], *layout.shape, *layout.shape), dtype)
+class Sizes(NamedTuple):
+    """The means of the coefficients on a batch of cells, each ``(cell, component or 1)``."""
+
+    bending: Numbers  # of Hessians
+    diffusion: Numbers  # of gradients
+    reaction: Numbers  # of values
+
+
+def form_sizes(coefficients: Coefficients, layout: Layout, rule: Rule) -> Sizes:
+    dtype, count = np.result_type(float, *coefficients.values()), rule.shape[0]
+    tensor = np.zeros((count, *layout.shape, *layout.shape), dtype)
     for (trial, test), values in coefficients.items():
         tensor[(slice(None), *test, *trial)] = rule.mean(values)
 
     def part(name: str) -> Numbers:
+        """Return ``(cell, entry of v, derivative, entry of u, derivative)``."""
         fields = layout.ranges.get(name, range(0))
-        return tensor[:, :, fields.start : fields.stop, :, fields.start : fields.stop]
+        shape = (layout.value_size, len(fields) // len(layout.ranges["value"]))
+        chosen = tensor[:, :, fields.start : fields.stop, :, fields.start : fields.stop]
+        return chosen.reshape(count, *shape, *shape)
 
-    return _diffusion(part("grad")), _mean_diagonal(part("value"))
+    sizes = _mean_diagonal(part("hess")), _diffusion(part("grad")), _mean_diagonal(part("value"))
+    # The entries of an element that is itself a vector share their dofs, and so their size.
+    return Sizes(*(each.reshape(count, layout.components, -1).mean(axis=2) for each in sizes))
 
 
 def _mean_diagonal(tensor: Numbers) -> Numbers:

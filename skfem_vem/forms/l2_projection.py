@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
-from skfem import BilinearForm, LinearForm
-from skfem.helpers import inner
+from skfem import LinearForm
 
 from ..errors import ProblemError
 from ..linalg.direct import solve_direct
 from ..mesh.selection import matching_rows
 from ..support.arrays import Numbers, first_of
-from .assemble import asm
+from .assemble import asm, mass_matrix
 from .base import AbstractBasis
 
 
@@ -56,7 +55,7 @@ def l2_projection(
             raise ProblemError(f"The function must return {basis.layout.value_size} components.")
         return sum(part * v[k] for k, part in enumerate(values))
 
-    mass = asm(BilinearForm(lambda u, v, _: inner(u, v)), basis) + stabilizing
+    mass = mass_matrix(basis) + stabilizing
     b = asm(LinearForm(load), basis)
     x, free = np.zeros_like(b), mass.diagonal() > 0
     x[free] = solve_direct(mass[free][:, free], b[free, None])[:, 0]

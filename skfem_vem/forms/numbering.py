@@ -42,11 +42,11 @@ class Numbering:
 
     @cached_property
     def _tables(self) -> DofTables:
-        return DofTables(self._dofs, self.mesh, self.elem)
+        return DofTables.of(self._dofs, self.mesh, self.elem)
 
     @property
     def nodal_dofs(self) -> Indices:
-        """The dofs of each vertex, ``(components, nvertices)``."""
+        """The dofs of each vertex, ``(dofs per vertex, nvertices)``."""
         return self._tables.nodal_dofs
 
     @property
@@ -94,7 +94,8 @@ class Numbering:
             A test or indices for vertices. A tuple is the point of one vertex.
         skip
             The names of dofs to leave out. All are called ``u``, or ``u^1``, ``u^2`` and so on for
-            the components of a vector field.
+            the components of a vector field. `ElementC1` and `ElementHdiv` have further names. In
+            a product of elements the number of the field is added, as in ``u^2^1``.
 
         Returns
         -------

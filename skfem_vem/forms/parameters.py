@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,19 @@ from skfem import DiscreteField
 from skfem.assembly.form.form import FormExtraParams
 
 from ..errors import ProblemError
+from ..support.arrays import Numbers
 from .base import AbstractBasis
 from .fields import Field, derivatives_of
 
 _SPOTS, _POINT_STEP = 64, 101
+
+
+@dataclass(frozen=True, eq=False)
+class FieldOf:
+    """A dof vector with its basis, which has the quadrature of the form."""
+
+    basis: AbstractBasis
+    x: Numbers
 
 
 class _Sample(Field):
@@ -70,13 +80,13 @@ def is_dof_vector(value: Any) -> bool:
 def checked(basis: AbstractBasis, name: str, value: Any) -> Any:
     """Accept what scikit-fem accepts as a parameter."""
     if is_dof_vector(value):
-        return basis.checked_vector(value, f"The parameter {name!r}")
+        return FieldOf(basis, basis.checked_vector(value, f"The parameter {name!r}"))
     if isinstance(value, DiscreteField) and value.shape[-2:] != basis.padded_shape:
         raise ProblemError(
             f"Quadrature mismatch: the parameter {name!r} has shape {value.shape}, but the basis "
             f"has {basis.padded_shape}. Interpolate it with a basis of the same cells and intorder."
         )
-    if isinstance(value, numbers.Number | tuple | DiscreteField):
+    if isinstance(value, numbers.Number | tuple | DiscreteField | FieldOf):
         return value
     if isinstance(value, np.ndarray):
         return Field(value) if value.ndim else value[()]

@@ -5,7 +5,7 @@ import warnings
 from functools import cache
 from weakref import WeakKeyDictionary
 
-from ..elements import ElementVEM
+from ..elements import ElementDiscontinuous, ElementVEM
 from ..errors import AccuracyWarning
 from ..mesh import Mesh
 from ..space import Element
@@ -74,13 +74,16 @@ reminder = StabilizationReminder()
 atexit.register(reminder.at_exit)
 
 
-def check_elements(mesh: Mesh, trial: Element, test: Element) -> None:
-    """Take note of a bilinear form on cells that holds derivatives."""
-    if not (isinstance(trial, ElementVEM) and isinstance(test, ElementVEM)):
-        return
+def check_elements(mesh: Mesh, trial: Element, test: Element, reads_derivatives: bool) -> None:
+    """Take note of a bilinear form on cells."""
     are_simplices = (mesh.cell_entities[0].sizes == mesh.dim() + 1).all()
-    if trial == test and not (are_simplices and trial.degree == 1):
+    is_polynomial = isinstance(trial, ElementDiscontinuous) or (
+        are_simplices and trial.degree == trial.order == 1
+    )
+    if trial == test and not is_polynomial and (reads_derivatives or trial.order == 0):
         reminder.assembled(mesh, trial)
+    if not (reads_derivatives and isinstance(trial, ElementVEM) and isinstance(test, ElementVEM)):
+        return
     scalar, vector = sorted((trial, test), key=lambda element: element.components)
     is_mixed = (scalar.components, vector.components) == (1, mesh.dim())
     if is_mixed and scalar.degree == vector.degree - 1 and not are_simplices:

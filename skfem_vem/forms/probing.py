@@ -15,7 +15,7 @@ from ..support.lazy import cached_property
 from ..support.threads import in_calling_thread
 from .base import AbstractBasis
 from .fields import Field, Layout, derivatives_of
-from .parameters import Watched, checked, is_dof_vector, joined, spots
+from .parameters import FieldOf, Watched, checked, joined, spots
 
 # For each argument of a form, one component and one field of its `Layout`.
 Units: TypeAlias = tuple[tuple[int, int], ...]
@@ -23,6 +23,10 @@ Coefficients: TypeAlias = dict[Units, Numbers]
 
 _Result = TypeVar("_Result")
 _TRIAL_ROWS = 3
+
+
+class NotPointwiseError(ProblemError):
+    """The form is not linear in its arguments at each point."""
 
 
 class Probe:
@@ -47,6 +51,11 @@ class Probe:
     @property
     def reads_derivatives(self) -> bool:
         return self._operators_read > 1
+
+    @property
+    def bases(self) -> list[AbstractBasis]:
+        """Those of the parameters, which the batches must suit too."""
+        return [each.basis for each in self._parameters.values() if isinstance(each, FieldOf)]
 
     def run(self, batches: list[Indices], work: Callable[[], _Result]) -> _Result:
         """Do work that asks for the `coefficients` on these batches; twice, if need be."""
@@ -132,7 +141,7 @@ class Probe:
     def _on_whole_arrays(self) -> Coefficients:
         basis = self._basis
         given = {
-            name: basis.interpolate(value) if is_dof_vector(value) else value
+            name: value.basis.interpolate(value.x) if isinstance(value, FieldOf) else value
             for name, value in self._parameters.items()
         }
         w = FormExtraParams(basis.default_parameters() | given)
@@ -149,8 +158,9 @@ class Probe:
             return np.asarray(array)[..., rows, :points]
 
         for name, value in self._parameters.items():
-            if is_dof_vector(value):
-                value = basis.layout.field(basis.fields(block, value))
+            if isinstance(value, FieldOf):
+                own = block if value.basis is basis else value.basis.block(rows)
+                value = value.basis.layout.field(value.basis.fields(own, value.x))
             elif isinstance(value, DiscreteField):
                 value = Field(cut(value), **{k: cut(d) for k, d in derivatives_of(value).items()})
             w[name] = value
@@ -206,7 +216,7 @@ class Probe:
         factors = [np.array([-2, 0.5, 4])[cycle % 3], np.array([8, -1, 2, 0.25, -4])[cycle % 5]]
         scaled = self._call(self._generic_fields(factors), w, shape)
         if _differ(scaled, values * np.prod(factors[: len(self._layouts)], axis=0)):
-            raise ProblemError(
+            raise NotPointwiseError(
                 "The form is not linear in each of its arguments at each point. Pass the point of "
                 "linearisation as a parameter, and move terms without u to a LinearForm. If it "
                 "averages u or v over cells, use form.assemble(basis)."

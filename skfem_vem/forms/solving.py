@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix, identity, issparse, kron
 
+from ..elements import ElementDiscontinuous, ElementNonconforming, ElementVEM
 from ..errors import ProblemError
-from ..linalg import Equations, checked_solver
+from ..linalg import Equations, Solver, checked_solver
 from ..linalg.dissection import leaves_of_dofs
 from ..mesh.selection import as_indices
 from ..support.arrays import Indices, Numbers
 from .cell_basis import Basis, require_cell_basis
+from .composite import Composite
 
 
 def linear_solver(basis: Basis | None = None, D: Any = None) -> Callable[..., Numbers]:
@@ -25,7 +27,8 @@ def linear_solver(basis: Basis | None = None, D: Any = None) -> Callable[..., Nu
     Parameters
     ----------
     basis
-        The `Basis` that the matrix was assembled on, if there is one.
+        The `Basis` that the matrix was assembled on, if there is one. The matrices of plates,
+        fluxes, flows and other products of elements are always factorised.
     D
         The dofs that were condensed, as from `Basis.get_dofs`. It needs ``basis``.
 
@@ -45,8 +48,10 @@ def linear_solver(basis: Basis | None = None, D: Any = None) -> Callable[..., Nu
     >>> print(f"{skfem.solve(*system, solver=linear_solver(basis, D))[40]:.4f}")
     0.0737
     """
+    is_single = not isinstance(basis, Composite)
     if basis is not None:
-        require_cell_basis(basis, "linear_solver")
+        if is_single:
+            require_cell_basis(basis, "linear_solver")
         free = np.setdiff1d(np.arange(basis.N), fixed_dofs(basis, D))
 
     @cache
@@ -71,13 +76,15 @@ def linear_solver(basis: Basis | None = None, D: Any = None) -> Callable[..., Nu
         if not (np.isfinite(matrix.data).all() and np.isfinite(load).all()):
             raise ProblemError("The matrix or the right-hand side holds NaN or infinity.")
         equations = Equations(matrix, np.ones(len(load), dtype=bool))
-        if basis is not None:
+        kinds = ElementVEM | ElementNonconforming | ElementDiscontinuous
+        solver: Solver = "auto" if basis is None or isinstance(basis.elem, kinds) else "direct"
+        if basis is not None and is_single:
             equations.dim, equations.components = basis.mesh.dim(), free % basis.elem.components
             equations.prolongation = coarse_space if basis.space.prolongation else None
             if not np.iscomplexobj(matrix):
                 equations.leaves = leaves
         columns = load.reshape(len(load), -1).astype(np.result_type(load, matrix.dtype))
-        return checked_solver("auto")(equations, columns).reshape(load.shape) if load.size else load
+        return checked_solver(solver)(equations, columns).reshape(load.shape) if load.size else load
 
     return solve
 

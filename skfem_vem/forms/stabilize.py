@@ -4,28 +4,29 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_matrix, diags, identity, kron
+from scipy.sparse import block_diag, csr_matrix, diags, identity, kron
 from skfem import BilinearForm
 
 from ..assembly.scatter import Scatter
 from ..assembly.stabilization import Stabilizer, stabilizing_matrices
 from ..data import Coefficient, Data, Diffusion, PerCell
 from ..errors import ProblemError
-from ..support.arrays import EPSILON, Floats, Indices, Numbers, indicator
+from ..support.arrays import EPSILON, Indices, Numbers, indicator
 from ..support.reporting import require_options
 from ..support.threads import in_order
 from .assemble import as_form
 from .base import AbstractBasis
-from .form_size import form_sizes
+from .blocks import Blocks
+from .composite import Composite
+from .form_size import Sizes, form_sizes
 from .pitfalls import reminder
 from .probing import Probe
 
-# Takes rows of a basis; returns the means of the diffusion and the reaction, (row, component or 1).
-_Sizes = Callable[[Indices], tuple[Numbers, Numbers]]
+_Sizes = Callable[[Indices], Sizes]  # of rows of a basis
 
 
 def stabilization(
-    basis: AbstractBasis,
+    basis: AbstractBasis | Composite,
     diffusion: Data | None = None,
     reaction: Data | None = None,
     *,
@@ -43,10 +44,12 @@ def stabilization(
     Parameters
     ----------
     basis
-        A `Basis`.
+        A `Basis`. That of a product of elements needs ``form``, and stabilises each of its fields.
     diffusion, reaction
         The sizes of the form's coefficients of gradients and of values, by default 1 and 0. They
-        are given as for `Problem`, or as arrays of values at the quadrature points.
+        are given as for `Problem`, or as arrays of values at the quadrature points. Without
+        ``diffusion``, `ElementC1` takes a coefficient of Hessians of 1, which counts with
+        p^4 h^(d-4). `ElementHdiv` has only ``reaction``, by default 1.
     form
         The bilinear form itself, to read those two sizes from. It may be scalar or vector-valued,
         negative or complex. Of elasticity only twice the shear modulus counts, since the other
@@ -72,14 +75,16 @@ def stabilization(
     >>> bool(abs(stabilization(basis, form=form) - stabilization(basis, 6.0)).max() < 1e-8)
     True
     """
-    if not isinstance(basis, AbstractBasis) or not basis.is_on_cells:
-        raise ProblemError(f"stabilization needs a vem.Basis, not {type(basis).__name__}.")
+    first = basis.bases[0] if isinstance(basis, Composite) else basis
+    if not isinstance(first, AbstractBasis) or not first.is_on_cells:
+        raise ProblemError(f"stabilization needs a vem.Basis, not {type(first).__name__}.")
     stabilizer = Stabilizer(s1, s0)
-    reminder.stabilized(basis.mesh, basis.elem)
     if form is None:
         require_options(parameters, ["diffusion", "reaction", "form", "s1", "s0"], "stabilization")
-        given = 1.0 if diffusion is None else diffusion, 0.0 if reaction is None else reaction
-        return _matrix(basis, stabilizer, _given_sizes(basis, *given))
+        if isinstance(basis, Composite):
+            raise ProblemError("Several fields are stabilised by their form: give form=.")
+        reminder.stabilized(basis.mesh, basis.elem)
+        return _matrix(basis, stabilizer, _given_sizes(basis, diffusion, reaction))
     if diffusion is not None or reaction is not None:
         raise ProblemError(
             "Give either form, or diffusion and reaction. If the form has a parameter of one of "
@@ -87,43 +92,79 @@ def stabilization(
         )
     if not isinstance(form := as_form(form), BilinearForm):
         raise ProblemError(f"Only a BilinearForm is stabilised, not a {type(form).__name__}.")
-    probe = Probe(form, basis, [basis, basis], {"idx": (0, 0), **parameters})
+    parameters = {"idx": (0, 0), **parameters}
+    if not isinstance(basis, Composite):
+        return _of_form(basis, stabilizer, form, parameters)
+    if basis.equal_dofnum:
+        raise ProblemError("Bases that are joined by @ share their dofs; stabilise one of them.")
+    blocks = Blocks(form, basis, [basis, basis], parameters)
+    matrices = [
+        _of_form(part, stabilizer, blocks.block((k, k)), blocks.parameters)
+        for k, part in enumerate(basis.bases)
+    ]
+    return block_diag(matrices, format="csr")
 
-    def sizes(rows: Indices) -> tuple[Numbers, Numbers]:
+
+def _of_form(
+    basis: AbstractBasis, stabilizer: Stabilizer, form: BilinearForm, parameters: dict[str, Any]
+) -> csr_matrix:
+    reminder.stabilized(basis.mesh, basis.elem)
+    probe = Probe(form, basis, [basis, basis], parameters)
+    batches = basis.batches(*probe.bases)
+
+    def sizes(rows: Indices) -> Sizes:
         block = basis.block(rows)
         return form_sizes(probe.coefficients(rows, block), basis.layout, block.rule)
 
-    return probe.run(basis.batches(), lambda: _matrix(basis, stabilizer, sizes))
+    return probe.run(batches, lambda: _matrix(basis, stabilizer, sizes, batches))
 
 
 def stabilizing_mass(basis: AbstractBasis) -> csr_matrix:
     return _matrix(basis, Stabilizer(1, 1), _given_sizes(basis, 0.0, 1.0))
 
 
-def _given_sizes(basis: AbstractBasis, diffusion: Data, reaction: Data) -> _Sizes:
+def _given_sizes(basis: AbstractBasis, diffusion: Data | None, reaction: Data | None) -> _Sizes:
+    has_gradient = "grad" in basis.layout.ranges
+    bending = float(diffusion is None and basis.elem.order == 2)
+    if diffusion is None:
+        diffusion = float(has_gradient and not bending)
+    if reaction is None:
+        reaction = float(not has_gradient)
     kappa = Diffusion(_averaged(basis, diffusion), basis.mesh, may_vanish=True)
     mu = Coefficient("reaction", _averaged(basis, reaction), basis.mesh)
 
-    def sizes(rows: Indices) -> tuple[Floats, Floats]:
+    def sizes(rows: Indices) -> Sizes:
         cells, rule = basis.entities[rows], basis.rule(rows)
         traces = rule.mean(np.trace(kappa.on(cells, rule), axis1=1, axis2=2)) / basis.mesh.dim()
-        return traces[:, None], rule.mean(mu.on(cells, rule)).clip(0)[:, None]
+        if traces.any() and not has_gradient:
+            raise ProblemError(
+                f"{basis.elem} has no gradient. Give form=, or the factor of u . v as reaction."
+            )
+        means = rule.mean(mu.on(cells, rule)).clip(0)
+        return Sizes(np.full((1, 1), bending), traces[:, None], means[:, None])
 
     return sizes
 
 
-def _matrix(basis: AbstractBasis, stabilizer: Stabilizer, sizes: _Sizes) -> csr_matrix:
+def _matrix(
+    basis: AbstractBasis,
+    stabilizer: Stabilizer,
+    sizes: _Sizes,
+    batches: list[Indices] | None = None,
+) -> csr_matrix:
     mesh, space, components = basis.mesh, basis.space, basis.elem.components
 
     def on_batch(rows: Indices) -> tuple[Indices, list[Numbers], float]:
-        local, (kappa, mu) = space.local(basis.entities[rows]), sizes(rows)
-        h = mesh.diameters[local.cells, None]
-        weights = stabilizer.signed_weights(h, mesh.dim(), kappa, mu)
-        matrices = [stabilizing_matrices(local, each) for each in weights.T]
-        return local.dofs, matrices, float((np.abs(kappa) * h ** (mesh.dim() - 2)).max())
+        local, (bending, kappa, mu) = space.local(basis.entities[rows]), sizes(rows)
+        h, scales = mesh.diameters[local.cells, None], space.dof_scales(local)
+        bending = bending * space.degree**4  # as the bending energy of a basis function grows
+        weights = stabilizer.signed_weights(h, mesh.dim(), bending, kappa, mu)
+        matrices = [stabilizing_matrices(local, each, scales) for each in weights.T]
+        leading = (np.abs(bending) / h**2 + np.abs(kappa)) * h ** (mesh.dim() - 2)
+        return local.dofs, matrices, float(leading.max())
 
     totals, stiffness = [Scatter(pattern := basis.pattern_with(basis))], 0.0
-    for dofs, matrices, size in in_order(on_batch, basis.batches()):
+    for dofs, matrices, size in in_order(on_batch, batches or basis.batches()):
         totals += [Scatter(pattern) for _ in matrices[len(totals) :]]
         for total, each in zip(totals, matrices, strict=True):
             total.add(dofs, dofs, each)

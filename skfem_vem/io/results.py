@@ -8,10 +8,13 @@ from numpy.typing import ArrayLike
 
 from ..adaptivity import Estimate, History, Step
 from ..adaptivity.estimator import TERM_NAMES
+from ..adaptivity.history import OwnSolution
 from ..adaptivity.residual import TERMS
 from ..elliptic import Solution
 from ..errors import MeshError, MeshWarning, ProblemError
 from ..forms import Basis
+from ..forms.cell_basis import require_cell_basis
+from ..forms.composite import Composite
 from ..mesh import Mesh, shapes
 from ..mesh.base import MOST_CELLS
 from ..mesh.elements import Elements
@@ -39,18 +42,19 @@ class Results:
         estimates = {}
         if isinstance(item, Step | History):
             estimates, item = _arrays(item.estimate), item.solution
-        if not isinstance(item, Mesh | Basis | Solution):
+        if not isinstance(item, Mesh | Basis | Composite | Solution | OwnSolution):
             raise MeshError(
                 f"Expected a mesh, a basis, a solution or a history, not {type(item).__name__}."
             )
         self.solution = item if isinstance(item, Solution) else None
-        owner = item.basis if isinstance(item, Solution) else item
-        self.basis = owner if isinstance(owner, Basis) else None
-        self.functions: dict[str, Numbers] = {} if self.solution is None else {"u": self.solution.x}
+        is_solved = isinstance(item, Solution | OwnSolution)
+        owner: Any = getattr(item, "basis", None) if is_solved else item
+        self.functions = _fields(owner, "u", getattr(item, "x", None)) if is_solved else {}
+        self.basis: Basis | None = None if isinstance(owner, Mesh) else _first_basis(owner)
         if self.basis is not None and isinstance(point_data, Mapping):
-            shape = (self.basis.N,)
-            vectors = {name: x for name, x in point_data.items() if np.shape(x) == shape}
-            self.functions |= {name: self.basis.checked_vector(x) for name, x in vectors.items()}
+            vectors = {name: x for name, x in point_data.items() if np.shape(x) == (owner.N,)}
+            for name, x in vectors.items():
+                self.functions |= _fields(owner, name, x)
             point_data = {
                 name: values for name, values in point_data.items() if name not in vectors
             }
@@ -77,12 +81,14 @@ class Results:
         """
         if self.basis is None:
             return self.mesh
-        if not self.basis.nodal_dofs.size:
-            means = {name: self.basis.projected(x)[:, :, 0] for name, x in self.functions.items()}
-            return self.mesh.with_data(cell_data={name: _shown(m) for name, m in means.items()})
-        values = {name: _shown(x[self.basis.nodal_dofs].T) for name, x in self.functions.items()}
+        values, means = {}, {}
+        for name, (basis, x) in self.functions.items():
+            if basis.nodal_dofs.size:  # after the values come any derivatives
+                values[name] = _shown(x[basis.nodal_dofs[: basis.layout.value_size]].T)
+            else:
+                means[name] = _shown(basis.projected(x)[:, :, 0])
         if self.solution is None:
-            return self.mesh.with_data(values)
+            return self.mesh.with_data(values, means)
         gradients = {"gradient": in_space(self.solution.projections[1][:, :, 0])}
         return self.mesh.with_data(values, gradients | self._degrees | self._own_cell_data)
 
@@ -125,8 +131,8 @@ class Results:
         parts = require_integer("subdivide", parts, 1, min(most, 100), ProblemError)
         lattice = Lattice(corners, mesh.cell_simplices.owners, parts)
         values = {
-            name: _shown(lattice.values(space, self.basis.projected(x)))
-            for name, x in self.functions.items()
+            name: _shown(lattice.values(basis.space, basis.projected(x)))
+            for name, (basis, x) in self.functions.items()
         }
         if self.solution is not None:
             values["gradient"] = in_space(lattice.values(space, self.solution.projections[1]))
@@ -143,6 +149,20 @@ class Results:
             point_data=values,
             cell_data={name: data[lattice.cells] for name, data in per_cell.items()},
         )
+
+
+def _first_basis(owner: Basis | Composite) -> Basis:
+    basis = owner.bases[0] if isinstance(owner, Composite) else owner
+    require_cell_basis(basis, "Saving a function")
+    return basis
+
+
+def _fields(basis: Basis | Composite, name: str, x: Any) -> dict[str, tuple[Basis, Numbers]]:
+    """Those of a product of elements are numbered, as their dofs are."""
+    if not isinstance(basis, Composite):
+        return {name: (basis, basis.checked_vector(x))}
+    fields = enumerate(basis.split(x), 1)
+    return {f"{name}^{k}": (part, part.checked_vector(own)) for k, (own, part) in fields}
 
 
 def _shown(values: Numbers) -> Numbers:

@@ -115,7 +115,9 @@ def _times(item: Any, times: ArrayLike | None) -> ArrayLike | None:
 def _write_native(path: Path, results: Results) -> None:
     solution = results.solution
     vectors = {
-        n: x for n, x in results.functions.items() if solution is None or x is not solution.x
+        name: x
+        for name, (_, x) in results.functions.items()
+        if solution is None or x is not solution.x
     }
     if any(len(x) != results.whole.nvertices for x in vectors.values()):
         raise ProblemError(

@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..adaptivity import History
+from ..adaptivity.history import OwnSolution, first_field
 from ..errors import ProblemError
 from ..fem import Comparison
+from ..forms import Basis
+from ..support.arrays import Indices
 from ..support.files import PathLike
 from .canvas import canvas, panels, plain
 
@@ -47,18 +50,18 @@ def convergence(
         What was drawn on. Pass it as ``ax`` to add another run.
     """
     name = _name(history, label)
-    rate = Fraction(history.solution.basis.elem.degree, history.mesh.dim())
+    basis = _basis(history)
+    rate = Fraction(basis.elem.degree + 1 - basis.elem.order, history.mesh.dim())
     with canvas(ax, path) as axes:
         label = f"estimate, {name}"
         color = axes.plot(history.dofs, history.estimates, "o-", ms=3, label=label)[0].get_color()
         lowest = history.estimates
         if np.isfinite(history.errors).all():
-            norm = "energy" if history.estimate.method == "equilibrated" else "$H^1$"
-            lowest, label = history.errors, f"{norm} error, {name}"
+            lowest, label = history.errors, f"{_error_name(history)}, {name}"
             axes.plot(history.dofs, lowest, "s-", ms=3, mfc="white", color=color, label=label)
         ends = np.array([np.sqrt(history.dofs[0] * history.dofs[-1]), history.dofs[-1]])
         slope = 0.6 * lowest[-1] * (ends / ends[-1]) ** -float(rate)
-        label, has_rate = f"$N^{{-{rate}}}$", not np.ptp(history.solution.degrees)
+        label, has_rate = f"$N^{{-{rate}}}$", not np.ptp(_degrees(history))
         if has_rate and label not in axes.get_legend_handles_labels()[1]:
             axes.plot(ends, slope, "--", color=color, linewidth=1, label=label)
         _label(axes, is_log=bool(history.estimates.any()))
@@ -127,11 +130,10 @@ def effectivity(
         raise ProblemError("The effectivity needs errors that are not zero; pass exact to adapt.")
     if history.enclosure is not None:
         raise ProblemError("A run with a goal has no effectivity: its estimate is not of a norm.")
-    norm = "energy" if history.estimate.method == "equilibrated" else "$H^1$"
     with canvas(ax, path) as axes:
         axes.plot(history.dofs, history.estimates / history.errors, "o-", ms=3, label=name)
         axes.update_datalim([(history.dofs[0], 0)])
-        axes.set_ylabel(f"estimate / {norm} error")
+        axes.set_ylabel(f"estimate / {_error_name(history)}")
         _label(axes, is_log=False)
     return axes
 
@@ -141,9 +143,27 @@ def _require_history(history: History) -> None:
         raise ProblemError(f"Expected the result of adapt, not {type(history).__name__}.")
 
 
+def _basis(history: History) -> Basis:
+    found = first_field(history)
+    assert found is not None
+    return found[1]
+
+
+def _degrees(history: History) -> Indices:
+    element = _basis(history).elem
+    degrees = element.cell_degrees(history.mesh)
+    return np.array([element.degree]) if degrees is None else degrees
+
+
+def _error_name(history: History) -> str:
+    if isinstance(history.solution, OwnSolution):
+        return "error"
+    return "energy error" if history.estimate.method == "equilibrated" else "$H^1$ error"
+
+
 def _name(history: History, label: str | None) -> str:
     _require_history(history)
-    degrees = history.solution.degrees
+    degrees = _degrees(history)
     default = "hp" if np.ptp(degrees) else f"p = {degrees[0]}"
     return default if label is None else plain(str(label))
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..adaptivity import Estimate, History, Step
 from ..adaptivity import estimate as estimate_of
+from ..adaptivity.history import first_field
 from ..data.functions import as_numbers
 from ..elliptic import Solution
 from ..errors import MeshError, ProblemError
@@ -71,7 +72,7 @@ def solution(
     ----------
     solution
         The result of `solve`, a `Step`, or a `History`, of which the last solution is drawn. In 3D,
-        the octant towards the camera is left out.
+        the octant towards the camera is left out. Of several fields, the first is drawn.
     edges
         Whether to draw the edges of the cells on top.
     warp
@@ -86,11 +87,9 @@ def solution(
     matplotlib.axes.Axes or pyvista.Plotter
         What was drawn on: by default axes for a flat picture, and otherwise a plotter.
     """
-    if isinstance(solution, Step | History):
-        solution = solution.solution
-    if not isinstance(solution, Solution):
+    if (shown := first_field(solution)) is None:
         raise ProblemError(f"Expected the result of solve, not {type(solution).__name__}.")
-    return field(solution.basis, solution.x, edges=edges, warp=warp, **target)
+    return field(shown[1], shown[0], edges=edges, warp=warp, **target)
 
 
 def field(
@@ -186,8 +185,7 @@ def degrees(
     matplotlib.axes.Axes or pyvista.Plotter
         What was drawn on: by default axes in 2D, and a plotter in 3D.
     """
-    result = result.solution if isinstance(result, Step | History) else result
-    basis = result.basis if isinstance(result, Solution) else result
+    basis: Any = result if (shown := first_field(result)) is None else shown[1]
     require_cell_basis(basis, "plot.degrees")
     return cells(basis.mesh, basis.space.degrees, name="degree", edges=edges, **target)
 
@@ -226,7 +224,7 @@ def indicators(
         estimate = estimate_of(result)  # type: ignore[arg-type]
     squares = estimate.indicators if isinstance(estimate, Estimate) else estimate
     values = np.sqrt(np.abs(as_numbers(squares, "The indicators")))
-    shown = result.mesh if isinstance(result, Solution) else result
+    shown: Any = result if (found := first_field(result)) is None else found[1].mesh
     return cells(shown, values, name="indicator", log=True, edges=edges, **target)
 
 

@@ -67,8 +67,10 @@ class LocalSpaces:
 
     def own_dofs(self, coefficients: Numbers, count: int) -> tuple[Indices, Numbers]:
         """Return the cells' ``count`` own dofs, and their values for polynomials of low degree."""
-        moments = self.polynomial_dofs[:, -count:, : coefficients.shape[1]]
-        values, is_real = (moments @ coefficients[:, :, None])[:, :, 0], self.is_real[:, -count:]
+        batch, is_real = len(coefficients), self.is_real[:, -count:]
+        by_entry = self.polynomial_dofs[:, -count:].reshape(batch, count, -1, self.value.shape[-2])
+        moments = by_entry[..., : coefficients.shape[-1]].reshape(batch, count, -1)
+        values = (moments @ coefficients.reshape(batch, -1, 1))[:, :, 0]
         return self.dofs[:, -count:][is_real], values[is_real]
 
     def rounding(self, mesh: Mesh) -> Floats:

@@ -124,6 +124,12 @@ class Polynomials:
             kernels.project(self.frames, self.coefficients, offsets, weights, flat, table, means)
         return means.reshape(batch, *shape, means.shape[2])
 
+    def truncated(self, degree: int) -> "Polynomials":
+        """Return the first members of a basis."""
+        count = dimension(degree, self.frames.shape[1])
+        coefficients = np.ascontiguousarray(self.coefficients[:, :count, :count])
+        return Polynomials(degree, self.frames, coefficients)
+
     def combined(self, weights: Floats) -> "Polynomials":
         """Return the combinations ``(batch, ..., k)`` of the first ``k`` polynomials of a basis.
 

@@ -18,12 +18,13 @@ from ..support.threads import for_each
 from .boxes import cell_bases
 from .cell_polynomials import CellPolynomials
 from .dofmap import DofMap, ascending
-from .element import HIGHEST_DEGREE, Element
+from .element import Element
 from .facets import facet_projection
 from .local import LocalSpaces
 from .pattern import Pattern
 from .polynomials import dimension
 from .projection import Block, Projection
+from .restriction import restricted
 from .reuse import copy_rows, unchanged_cells
 from .room import require_room
 
@@ -31,9 +32,6 @@ from .room import require_room
 CellFunction: TypeAlias = Callable[[Indices, Floats], Floats]
 # That of quadrature; or a function that gives it for cells of one degree.
 Order: TypeAlias = int | Callable[[Indices], int]
-
-# Along a curve a cell's polynomial is none in the arc length, and is given so many more terms.
-_EXTRA_ON_CURVES = 8
 
 
 class Space(ABC):
@@ -43,6 +41,8 @@ class Space(ABC):
     `dofs_of`, and `trace` where it knows more of a function there than the cell's polynomial.
     A *batch* is an array of cells, or of facets, of one type.
     """
+
+    spare_degree = 0  # `fill` gets polynomials of so many more degrees than the element has
 
     def __init__(
         self,
@@ -104,11 +104,16 @@ class Space(ABC):
         """
         return ()
 
+    def dof_scales(self, local: LocalSpaces) -> Floats | None:
+        """Return the weights ``(batch, local dof)`` in the stabilisation, unless all are one."""
+        return None
+
     def trace_remainders(self, facets: Indices) -> Iterator[tuple[Block, Floats]]:
         """Yield batches of facets, with the map to the part of their dofs that `trace` misses."""
         if self.degree > 0:
             raise ProblemError(
-                f"Values on facets do not determine the dofs of {self.element}; project on cells."
+                f"Values on facets do not determine the dofs of {self.element}; project on cells, "
+                "or use dofs_of."
             )
         return iter(())
 
@@ -171,9 +176,10 @@ class Space(ABC):
         cells, degree = table.cells[rows], self.degree_in(table.cells)
         is_packed = self.dofs.degrees is not None
         part = self._empty(cells, *self.dofs.regular_layout(cells)) if is_packed else table[rows]
-        rule = self.mesh.cell_rule(cells, _exact_order(degree))
-        self.fill(part, projection := Projection(rule, cell_bases(self.mesh, cells, rule, degree)))
-        self.polynomials.put(cells, projection.basis)
+        rule = self.mesh.cell_rule(cells, _exact_order(degree + self.spare_degree))
+        basis = cell_bases(self.mesh, cells, rule, degree + self.spare_degree)
+        self.fill(part, Projection(rule, basis))
+        self.polynomials.put(cells, basis.truncated(degree))
         if part.value.base is not table.value:
             copy_rows(part, np.arange(len(rows)), table, rows)
 
@@ -221,28 +227,7 @@ class Space(ABC):
     def facet_block(self, facets: Indices, side: Indices, order: int) -> Block:
         """Return a batch of facets, with the dofs and the operators of the cells ``f2t[side]``."""
         local = self.local(self.mesh.f2t[side, facets])
-        traces, fields, dim = self.trace(facets, local), local.fields(), self.mesh.dim()
-        degrees = [
-            each.degree for each in self.element.operators(dim).values() for _ in range(each.size)
-        ]
-        if self.mesh.is_curved_facet[facets[0]]:
-            degrees = [min(self.degree + _EXTRA_ON_CURVES, HIGHEST_DEGREE)] * len(degrees)
-            exact, wanted = (
-                facet_projection(self.mesh, facets, degrees[0], k) for k in (2 * degrees[0], order)
-            )
-        else:
-            exact, wanted = (
-                self.facet_projection(facets, k) for k in (_exact_order(self.degree), order)
-            )
-        values = self.polynomials[local.cells](
-            exact.rule.offsets_from(self.mesh.centroids.T[local.cells])
-        )
-        restriction = exact.coefficients(values, exact.basis.degree).mT
-        restricted = (
-            restriction[:, : dimension(degree, dim - 1), : field.shape[1]] @ field
-            for field, degree in list(zip(fields, degrees, strict=True))[len(traces) :]
-        )
-        return Block(facets, local.dofs, wanted, (*traces, *restricted))
+        return restricted(self, facets, local, self.trace(facets, local), order)
 
     def apply(self, name: str, x: Numbers) -> Numbers:
         """Apply an operator to a dof vector; returns ``(cell, *shape, polynomial)``."""
@@ -255,9 +240,10 @@ class Space(ABC):
         return result
 
     def dofs_of_one(self) -> Iterator[tuple[Indices, Floats]]:
-        """Yield dofs, and their values for the function one, which is the first polynomial."""
+        """Yield dofs, and their values for one in each entry, which is the first polynomial."""
         for table in self.by_type:
-            yield table.dofs[table.is_real], table.polynomial_dofs[:, :, 0][table.is_real]
+            ones = table.polynomial_dofs[:, :, :: table.value.shape[-2]].sum(axis=2)
+            yield table.dofs[table.is_real], ones[table.is_real]
 
     def cell_dofs_of(
         self, function: CellFunction, cells: Indices, order: int
@@ -268,9 +254,8 @@ class Space(ABC):
             block = self.block(local := self.local(cells[rows]), order)
             values = function(local.cells, block.rule.points)
             degree = block.degree + self.moment_degree - self.degree
-            yield local.own_dofs(
-                block.projection.coefficients(values, degree), dimension(degree, dim)
-            )
+            count = self.dofs.widths[dim] if self.dofs.degrees is None else dimension(degree, dim)
+            yield local.own_dofs(block.projection.coefficients(values, degree), count)
 
     def joined(self, pieces: Iterable[tuple[Indices, Numbers]]) -> Numbers:
         """Return the dof vector with these values at these dofs."""

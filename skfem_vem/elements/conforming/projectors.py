@@ -72,6 +72,12 @@ def value_projector(
     return fit
 
 
+def fitted_value(polynomial_dofs: Floats, own: int, out: Floats) -> None:
+    """Do likewise for any element whose last ``own`` dofs are orthonormal moments."""
+    least_squares(polynomial_dofs, out)
+    out[:, :own] = np.eye(own, out.shape[2], out.shape[2] - own)
+
+
 def complete_gradient_projector(basis: Polynomials, value: Floats, gradient: Floats) -> None:
     """Turn the boundary's part of P_{p-1} grad into the whole, in place (section 3.2).
 
