@@ -124,7 +124,15 @@ def test_on_squares_a_leap_of_the_estimate_comes_from_the_facets_oscillation(run
 
 @pytest.mark.parametrize(
     "name",
-    ["elasticity", "eigenvalues", "newton", "heat", "helmholtz", "clement", slow("fibre_cell")],
+    [
+        "elasticity",
+        "eigenvalues",
+        "newton",
+        "heat",
+        "helmholtz",
+        "clement",
+        *map(slow, ["fibre_cell", "cavity", "layered_rock", "bending"]),
+    ],
 )
 def test_runs_as_a_program(name, run):
     run(name)
@@ -289,3 +297,35 @@ def test_the_flow_through_the_bridge_is_that_of_finite_elements(run):
     T = skfem.solve(A + inside + wall.OUTSIDE * outside, inside @ (20 * one))
     assert wall.flow.is_guaranteed
     assert wall.flow.low < one @ inside @ (20 - T) < wall.flow.high < wall.flow.low + 2e-3
+
+
+def test_the_cavity_has_botella_and_peyrets_return_flow():
+    mesh = vem.generate.hexagons(12)
+    u, velocity = demo("cavity").drive(mesh, [100], degree=3)
+    line = np.array([np.full(200, 0.5), np.linspace(0.3, 0.6, 200)])
+    assert velocity.interpolator(u)(line)[0].min() == pytest.approx(-0.2140424, rel=3e-3)
+
+
+def test_all_water_passes_the_gap_in_the_shale():
+    rock = demo("layered_rock")
+    basis, x = rock.seep(mesh := rock.rock(10))
+    lower = mesh.facets_around(mesh.centroids[1] - rock.fold(mesh.centroids[0]) < 0.5)
+    gap = vem.FacetBasis(mesh, basis.elem, lower)
+    through = vem.asm(lambda w: dot(w.y[0], w.n) * (abs(w.x[0] - 2.1) < 0.3), gap, y=x)
+    assert -rock.outflow(basis, x, "inlet") == pytest.approx(rock.outflow(basis, x, "outlet"))
+    assert through == pytest.approx(rock.outflow(basis, x, "outlet"), rel=1e-4)
+
+
+def test_a_supported_triangle_has_the_frequencies_of_lames_membrane():
+    triangle = vem.generate.voronoi(40, [(0, 0), (1, 0), (0.5, np.sqrt(0.75))])
+    frequencies = demo("bending").modes(triangle, 4)[1]
+    assert frequencies == pytest.approx(16 * np.pi**2 / 9 * np.array([3, 7, 7, 12]), rel=2e-3)
+
+
+@pytest.mark.slow
+def test_the_bracket_converges_at_the_optimal_rates_only_when_adapted(run):
+    bracket = run("bracket")
+    for degree, history in enumerate(bracket.runs.values(), 1):
+        late = history.dofs > 4000
+        assert rate(history.dofs[late], history.estimates[late]) > 0.9 * degree / 2
+    assert rate(bracket.uniform.dofs[-2:], bracket.uniform.estimates[-2:]) < 0.45
