@@ -46,7 +46,8 @@ class Factors:
         diagonal = np.abs(matrix.diagonal()[self._is_free])
         self._scales = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))[:, None]
         self._least_norm = float(diagonal.any())
-        self._untried = [_WITHOUT_PIVOTING, _WITH_PIVOTING]
+        # Zeros on the diagonal, as of a pressure, force pivots that ruin the symmetric ordering.
+        self._untried = [_WITHOUT_PIVOTING] * bool(diagonal.all()) + [_WITH_PIVOTING]
         self._solve = None if by_fronts is None else by_fronts()
 
     def solve(self, columns: Numbers) -> Numbers:

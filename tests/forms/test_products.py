@@ -120,3 +120,12 @@ def test_a_form_that_averages_over_cells_takes_scikit_fems_loop():
 def test_mistakes_are_explained(mistake, advice):
     with pytest.raises((vem.ProblemError, AttributeError), match=advice):
         mistake(vem.Basis(MESH, FLOW))
+
+
+def test_our_linear_solver_takes_a_saddle_point():
+    basis = vem.Basis(MESH, FLOW)
+    y, D = basis.zeros(), basis.get_dofs(["left", "top", "bottom"])
+    A = vem.asm(jacobian, basis, y=y) + vem.stabilization(basis, form=jacobian, y=y)
+    system = skfem.condense(A, vem.asm(load, basis, y=basis.ones()), D=D)
+    found = skfem.solve(*system, solver=vem.linear_solver(basis, D))
+    assert_allclose(found, skfem.solve(*system), atol=1e-10)
