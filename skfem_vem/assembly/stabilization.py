@@ -46,8 +46,11 @@ def _unless_opposed(lower: Numbers, higher: Numbers) -> Numbers:
 def stabilizing_matrices(
     local: LocalSpaces, weights: Numbers, scales: Floats | None = None
 ) -> Numbers:
-    """Return S(u, v) = s_E sum_r dof_r((I - P_p) u) dof_r((I - P_p) v), as in section 6."""
+    """Return S(u, v) = s_E sum_r dof_r((I - P_p) u) dof_r((I - P_p) v), as in section 6.
+
+    The weights s_E are one for each cell, or for each of its dofs.
+    """
     remainder = local.remainder()
     if scales is not None:
         remainder *= scales[:, :, None]
-    return remainder.mT @ (weights[:, None, None] * remainder)
+    return remainder.mT @ (weights.reshape(len(weights), -1, 1) * remainder)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..space.local import LocalSpaces
 from ..support.arrays import Numbers
 from ..support.quadrature import Rule
 from .fields import Layout
@@ -15,7 +16,7 @@ class Sizes(NamedTuple):
 
     bending: Numbers  # of Hessians
     diffusion: Numbers  # of gradients
-    reaction: Numbers  # of values
+    reaction: Numbers  # of values; if those are vectors, the tensor (cell, entry, entry)
 
 
 def form_sizes(coefficients: Coefficients, layout: Layout, rule: Rule) -> Sizes:
@@ -31,9 +32,27 @@ def form_sizes(coefficients: Coefficients, layout: Layout, rule: Rule) -> Sizes:
         chosen = tensor[:, :, fields.start : fields.stop, :, fields.start : fields.stop]
         return chosen.reshape(count, *shape, *shape)
 
-    sizes = _mean_diagonal(part("hess")), _diffusion(part("grad")), _mean_diagonal(part("value"))
-    # The entries of an element that is itself a vector share their dofs, and so their size.
-    return Sizes(*(each.reshape(count, layout.components, -1).mean(axis=2) for each in sizes))
+    bending, diffusion, values = (
+        _mean_diagonal(part("hess")),
+        _diffusion(part("grad")),
+        part("value"),
+    )
+    if layout.value_size == layout.components:
+        return Sizes(bending, diffusion, _mean_diagonal(values))
+    # The entries of an element that is itself a vector share their dofs, and so one size.
+    bending, diffusion = (each.mean(axis=1, keepdims=True) for each in (bending, diffusion))
+    return Sizes(bending, diffusion, values[:, :, 0, :, 0])
+
+
+def along_dofs(tensors: Numbers, local: LocalSpaces) -> Numbers:
+    """Return n . R n for the direction n of each dof, as ``(cell, dof)``.
+
+    With the mean eigenvalue, flow along the beds of a rock would meet the drag across them.
+    """
+    dofs = local.polynomial_dofs.reshape(*local.dofs.shape, tensors.shape[1], -1)
+    lengths = np.einsum("bkim,bkim->bk", dofs, dofs)
+    products = np.einsum("bkim,bkim->bk", dofs, tensors[:, None] @ dofs)
+    return products / np.where(lengths > 0, lengths, 1)
 
 
 def _mean_diagonal(tensor: Numbers) -> Numbers:

@@ -18,7 +18,7 @@ from .assemble import as_form
 from .base import AbstractBasis
 from .blocks import Blocks
 from .composite import Composite
-from .form_size import Sizes, form_sizes
+from .form_size import Sizes, along_dofs, form_sizes
 from .pitfalls import reminder
 from .probing import Probe
 
@@ -158,8 +158,11 @@ def _matrix(
         local, (bending, kappa, mu) = space.local(basis.entities[rows]), sizes(rows)
         h, scales = mesh.diameters[local.cells, None], space.dof_scales(local)
         bending = bending * space.degree**4  # as the bending energy of a basis function grows
+        is_tensor = mu.ndim == 3
+        mu = along_dofs(mu, local) if is_tensor else mu
         weights = stabilizer.signed_weights(h, mesh.dim(), bending, kappa, mu)
-        matrices = [stabilizing_matrices(local, each, scales) for each in weights.T]
+        by_component = [weights] if is_tensor else weights.T
+        matrices = [stabilizing_matrices(local, each, scales) for each in by_component]
         leading = (np.abs(bending) / h**2 + np.abs(kappa)) * h ** (mesh.dim() - 2)
         return local.dofs, matrices, float(leading.max())
 

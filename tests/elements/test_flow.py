@@ -100,7 +100,7 @@ def test_darcy_flow_is_conservative_in_each_cell(family, degree):
     ],
 )
 def test_on_cubes_the_lowest_order_has_the_mass_of_raviart_and_thomas(mesh, element):
-    inertia = skfem.BilinearForm(lambda u, v, _: dot(u, v))
+    inertia = skfem.BilinearForm(lambda u, v, _: dot(u, v) + 1e4 * u[1] * v[1])
     ours = stabilized(inertia, vem.Basis(vem.from_skfem(mesh), vem.ElementHdiv(0))).toarray()
     theirs = inertia.assemble(skfem.Basis(mesh, element)).toarray()
     # The dofs differ by their signs and by one factor.
