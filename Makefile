@@ -27,6 +27,7 @@ test-mpi: .venv/installed-mpi
 bench: .venv/installed
 	$(BIN)/python -m pip install --quiet pypolydim==4.0.2 ngsolve==6.2.2608 sympy
 	$(BIN)/python benchmarks/performance.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/elements.py
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/bounds.py
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/large_cells.py
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/hp.py
