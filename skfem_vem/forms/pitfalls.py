@@ -74,19 +74,35 @@ reminder = StabilizationReminder()
 atexit.register(reminder.at_exit)
 
 
+def is_polynomial(mesh: Mesh, element: Element) -> bool:
+    return isinstance(element, ElementDiscontinuous) or (
+        _are_simplices(mesh) and element.degree == element.order == 1
+    )
+
+
+def _are_simplices(mesh: Mesh) -> bool:
+    return bool((mesh.cell_entities[0].sizes == mesh.dim() + 1).all())
+
+
+def warn_of_coupling(element: Element) -> None:
+    warn(
+        f"The derivatives of the field of {_short_name(element)} are multiplied only by those of "
+        "another element. Such a term cannot be stabilised, and the result may be wrong: give "
+        "both fields the same element.",
+        AccuracyWarning,
+    )
+
+
 def check_elements(mesh: Mesh, trial: Element, test: Element, reads_derivatives: bool) -> None:
     """Take note of a bilinear form on cells."""
-    are_simplices = (mesh.cell_entities[0].sizes == mesh.dim() + 1).all()
-    is_polynomial = isinstance(trial, ElementDiscontinuous) or (
-        are_simplices and trial.degree == trial.order == 1
-    )
-    if trial == test and not is_polynomial and (reads_derivatives or trial.order == 0):
+    needs_it = reads_derivatives or trial.order == 0
+    if trial == test and needs_it and not is_polynomial(mesh, trial):
         reminder.assembled(mesh, trial)
     if not (reads_derivatives and isinstance(trial, ElementVEM) and isinstance(test, ElementVEM)):
         return
     scalar, vector = sorted((trial, test), key=lambda element: element.components)
     is_mixed = (scalar.components, vector.components) == (1, mesh.dim())
-    if is_mixed and scalar.degree == vector.degree - 1 and not are_simplices:
+    if is_mixed and scalar.degree == vector.degree - 1 and not _are_simplices(mesh):
         warn(
             f"As the velocity and the pressure of a flow, ElementVEM({vector.degree}) and "
             f"ElementVEM({scalar.degree}) are not a stable pair, unlike Taylor-Hood elements. For "

@@ -47,10 +47,17 @@ class Probe:
         self._needs_whole_arrays = False
         self._constants: Coefficients | None = None
         self._samples: list[tuple[dict[str, Any], Coefficients]] = []
+        # For each term that was found, whether it holds a derivative of each argument.
+        self.terms: set[tuple[bool, ...]] = set()
 
     @property
     def reads_derivatives(self) -> bool:
         return self._operators_read > 1
+
+    @property
+    def has_derivatives(self) -> bool:
+        """Unlike `reads_derivatives`, this ignores those that are multiplied by zero."""
+        return any(map(any, self.terms))
 
     @property
     def bases(self) -> list[AbstractBasis]:
@@ -172,9 +179,16 @@ class Probe:
             with np.errstate(invalid="ignore"):
                 coefficients = self._on_units(w, shape)
             if not any(np.isnan(values.sum()) for values in coefficients.values()):
-                return coefficients
+                break
             self._operators_read += 1
-        return self._on_units(w, shape)
+        else:
+            coefficients = self._on_units(w, shape)
+        starts = [layout.ranges["value"].stop for layout in self._layouts]
+        self.terms.update(
+            tuple(field >= start for (_, field), start in zip(units, starts, strict=True))
+            for units in coefficients
+        )
+        return coefficients
 
     def _on_units(self, w: FormExtraParams, shape: tuple[int, ...]) -> Coefficients:
         fields = [_unit_fields(layout, self._operators_read, shape) for layout in self._layouts]

@@ -1,17 +1,18 @@
 """The stabilising matrix, for users' own forms."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.sparse import block_diag, csr_matrix, diags, identity, kron
+from scipy.sparse import bmat, csr_matrix, diags, identity, kron
 from skfem import BilinearForm
 
 from ..assembly.scatter import Scatter
 from ..assembly.stabilization import Stabilizer, stabilizing_matrices
 from ..data import Coefficient, Data, Diffusion, PerCell
 from ..errors import ProblemError
-from ..support.arrays import EPSILON, Indices, Numbers, indicator
+from ..support.arrays import EPSILON, Indices, Mask, Numbers, indicator
 from ..support.reporting import require_options
 from ..support.threads import in_order
 from .assemble import as_form
@@ -19,7 +20,7 @@ from .base import AbstractBasis
 from .blocks import Blocks
 from .composite import Composite
 from .form_size import Sizes, along_dofs, form_sizes
-from .pitfalls import reminder
+from .pitfalls import is_polynomial, reminder, warn_of_coupling
 from .probing import Probe
 
 _Sizes = Callable[[Indices], Sizes]  # of rows of a basis
@@ -44,7 +45,8 @@ def stabilization(
     Parameters
     ----------
     basis
-        A `Basis`. That of a product of elements needs ``form``, and stabilises each of its fields.
+        A `Basis`. That of a product of elements needs ``form``. Each field is stabilised, and so
+        is the coupling of two fields that have the same element.
     diffusion, reaction
         The sizes of the form's coefficients of gradients and of values, by default 1 and 0. They
         are given as for `Problem`, or as arrays of values at the quadrature points. Without
@@ -63,7 +65,8 @@ def stabilization(
     Returns
     -------
     scipy.sparse.csr_matrix
-        Symmetric, of shape ``(N, N)``, and zero on the polynomials of the element's degree.
+        Of shape ``(N, N)``, and zero on the polynomials of the element's degree. It is symmetric,
+        unless the form couples two fields in a way that is not.
 
     Examples
     --------
@@ -94,27 +97,63 @@ def stabilization(
         raise ProblemError(f"Only a BilinearForm is stabilised, not a {type(form).__name__}.")
     parameters = {"idx": (0, 0), **parameters}
     if not isinstance(basis, Composite):
-        return _of_form(basis, stabilizer, form, parameters)
+        return _of_form(basis, stabilizer, Probe(form, basis, [basis, basis], parameters))
     if basis.equal_dofnum:
         raise ProblemError("Bases that are joined by @ share their dofs; stabilise one of them.")
-    blocks = Blocks(form, basis, [basis, basis], parameters)
-    matrices = [
-        _of_form(part, stabilizer, blocks.block((k, k)), blocks.parameters)
-        for k, part in enumerate(basis.bases)
-    ]
-    return block_diag(matrices, format="csr")
+    return _of_product(basis.bases, stabilizer, Blocks(form, basis, [basis, basis], parameters))
+
+
+def _of_product(
+    bases: tuple[AbstractBasis, ...], stabilizer: Stabilizer, blocks: Blocks
+) -> csr_matrix:
+    """A field may have its derivatives only in another's equation, as in optimal control."""
+
+    def probe(j: int, i: int) -> Probe:
+        return Probe(blocks.block((j, i)), bases[j], [bases[j], bases[i]], blocks.parameters)
+
+    own = [probe(k, k) for k in range(len(bases))]
+    matrices: list[list[Any]] = [[None] * len(bases) for _ in bases]
+    for k, basis in enumerate(bases):
+        matrices[k][k] = _of_form(basis, stabilizer, own[k])
+    for i, j in itertools.permutations(range(len(bases)), 2):
+        test, trial = bases[i], bases[j]
+        if test.elem == trial.elem and test.mesh is trial.mesh:
+            # Beside a stiffness, a coupling of values could make the sum indefinite.
+            has_values = not (own[i].has_derivatives or own[j].has_derivatives)
+            coupling = _of_form(trial, stabilizer, probe(j, i), has_values)
+            # The entries of unused vertices go on the diagonal, where they cannot cancel.
+            unused = diags(coupling.diagonal() * _is_unused(trial).repeat(trial.elem.components))
+            matrices[i][j], matrices[i][i] = coupling - unused, matrices[i][i] + unused
+            continue
+        # A discontinuous field, such as a pressure, has nothing to stabilise.
+        lacking = [bases[k] for k in (i, j) if not own[k].has_derivatives]
+        lacking = [each for each in lacking if not is_polynomial(each.mesh, each.elem)]
+        if lacking and _pairs_derivatives(probe(j, i), trial, test):
+            warn_of_coupling(lacking[0].elem)
+    return bmat(matrices, format="csr")
+
+
+def _pairs_derivatives(probe: Probe, trial: AbstractBasis, test: AbstractBasis) -> bool:
+    batches = trial.batches(test, *probe.bases)
+
+    def work() -> bool:
+        for rows in batches:
+            probe.coefficients(rows, trial.block(rows))
+        return (True, True) in probe.terms
+
+    return probe.run(batches, work)
 
 
 def _of_form(
-    basis: AbstractBasis, stabilizer: Stabilizer, form: BilinearForm, parameters: dict[str, Any]
+    basis: AbstractBasis, stabilizer: Stabilizer, probe: Probe, has_values: bool = True
 ) -> csr_matrix:
     reminder.stabilized(basis.mesh, basis.elem)
-    probe = Probe(form, basis, [basis, basis], parameters)
     batches = basis.batches(*probe.bases)
 
     def sizes(rows: Indices) -> Sizes:
         block = basis.block(rows)
-        return form_sizes(probe.coefficients(rows, block), basis.layout, block.rule)
+        found = form_sizes(probe.coefficients(rows, block), basis.layout, block.rule)
+        return found if has_values else found._replace(reaction=0 * found.reaction)
 
     return probe.run(batches, lambda: _matrix(basis, stabilizer, sizes, batches))
 
@@ -176,14 +215,19 @@ def _matrix(
 
     # A vertex that no cell uses would make the stiffness matrix singular. Its entry is far below
     # rounding, so that it vanishes in a sum with the matrix of a mesh that does use the vertex.
-    unused = np.flatnonzero(~indicator(mesh.cell_entities[0].values, mesh.nvertices))
-    is_unused = indicator(space.dofs.of_entities(0, unused).ravel(), space.N)
-    if stiffness and is_unused.any():
+    if stiffness and (is_unused := _is_unused(basis)).any():
         parts = [part + diags(EPSILON**2 * stiffness * is_unused) for part in parts]
     if len(parts) == 1:
         return parts[0] if components == 1 else kron(parts[0], identity(components), format="csr")
     units = map(diags, np.eye(components))
     return sum(kron(part, unit, format="csr") for part, unit in zip(parts, units, strict=True))
+
+
+def _is_unused(basis: AbstractBasis) -> Mask:
+    """Tell the dofs of one component that lie on a vertex of no cell."""
+    mesh, space = basis.mesh, basis.space
+    unused = np.flatnonzero(~indicator(mesh.cell_entities[0].values, mesh.nvertices))
+    return indicator(space.dofs.of_entities(0, unused).ravel(), space.N)
 
 
 def _averaged(basis: AbstractBasis, data: Any) -> Any:

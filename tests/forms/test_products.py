@@ -129,3 +129,39 @@ def test_our_linear_solver_takes_a_saddle_point():
     system = skfem.condense(A, vem.asm(load, basis, y=basis.ones()), D=D)
     found = skfem.solve(*system, solver=vem.linear_solver(basis, D))
     assert_allclose(found, skfem.solve(*system), atol=1e-10)
+
+
+@skfem.BilinearForm
+def biharmonic(s, u, t, v, w):
+    return s * t + dot(grad(u), grad(t)) + dot(grad(s), grad(v))
+
+
+@pytest.mark.parametrize("degree", [2, 3])
+def test_fields_whose_gradients_meet_only_each_others(degree):
+    """s is the Laplacian of u. A vertex of no cell must not make the matrix singular."""
+    points = np.column_stack([MESH.p, [5.0, 5.0]])
+    cells = [MESH.cell_entities[0][k] for k in range(MESH.nelements)]
+    element = vem.ElementVEM(degree)
+    basis = vem.Basis(vem.MeshPolygon(points, cells), element * element)
+    exact = basis.dofs_of([2.0, lambda x: x[0] ** 2 + x[0] * x[1]])
+    A = vem.asm(biharmonic, basis) + vem.stabilization(basis, form=biharmonic)
+    found = skfem.solve(*skfem.condense(A, x=exact, D=basis.get_dofs()))
+    used = basis.get_dofs(elements=True)
+    assert_allclose(found[used], exact[used], atol=1e-9)
+
+
+def test_two_coupled_fields_are_stabilised_as_one_complex_field():
+    first = vem.Basis(MESH, vem.ElementVEM(2))
+
+    @skfem.BilinearForm
+    def form(a, b, c, d, w):
+        return dot(grad(a) - 2 * grad(b), grad(c)) + dot(2 * grad(a) + grad(b), grad(d))
+
+    S, found = vem.stabilization(first), vem.stabilization(first * first, form=form)
+    assert abs(found - skfem.bmat([[S, -2 * S], [2 * S, S]])).max() < 1e-11
+
+
+def test_a_coupling_that_cannot_be_stabilised_is_reported():
+    basis = vem.Basis(MESH, vem.ElementVEM(2) * vem.ElementVEM(1))
+    with pytest.warns(vem.AccuracyWarning, match="both fields the same element"):
+        vem.stabilization(basis, form=biharmonic)
