@@ -94,6 +94,15 @@ def mass_matrix(basis: AbstractBasis) -> csr_matrix:
 def _assemble(form: Form, bases: Sequence[AbstractBasis], parameters: dict[str, Any]) -> Any:
     if any(isinstance(basis, Composite) for basis in bases):
         return _assemble_blocks(form, bases, parameters)
+    result, probe = _probed(form, bases, parameters)
+    if isinstance(form, BilinearForm) and bases[0].is_on_cells:
+        check_elements(bases[0].mesh, bases[0].elem, bases[-1].elem, probe.reads_derivatives)
+    return result
+
+
+def _probed(
+    form: Form, bases: Sequence[AbstractBasis], parameters: dict[str, Any]
+) -> tuple[Any, Probe]:
     for basis in bases:
         if not isinstance(basis, AbstractBasis):
             raise ProblemError(f"Expected a vem.Basis or vem.FacetBasis, not {type(basis)}.")
@@ -104,21 +113,19 @@ def _assemble(form: Form, bases: Sequence[AbstractBasis], parameters: dict[str, 
     probe = Probe(form, trial, arguments, parameters)
     batches = trial.batches(test, *probe.bases)
     integrate: Any = (_integral, _vector, _matrix)[count]
-    result = probe.run(batches, lambda: integrate(probe, batches, *arguments or [test]))
-    if count == 2 and trial.is_on_cells:
-        check_elements(trial.mesh, trial.elem, test.elem, probe.reads_derivatives)
-    return result
+    return probe.run(batches, lambda: integrate(probe, batches, *arguments or [test])), probe
 
 
 def _assemble_blocks(form: Form, bases: Sequence[Any], parameters: dict[str, Any]) -> Any:
     trial, test = bases[0], bases[-1]
     count = next(k for k, kind in enumerate(_FORMS) if isinstance(form, kind))
     arguments = [trial, test][:count]
-    blocks, parts = Blocks(form, trial, arguments, parameters), {}
+    blocks, parts, probes = Blocks(form, trial, arguments, parameters), {}, []
     try:
         for fields, block in blocks:
             chosen = [parts_of(each)[k] for each, k in zip(arguments, fields, strict=True)]
-            parts[fields] = _assemble(block, chosen or parts_of(trial)[:1], blocks.parameters)
+            parts[fields], probe = _probed(block, chosen or parts_of(trial)[:1], blocks.parameters)
+            probes.append((chosen, probe))
     except NotPointwiseError:  # as one that averages over cells, which scikit-fem's loop allows
         return form.assemble(*bases, **parameters)
     if count == 0:
@@ -126,8 +133,17 @@ def _assemble_blocks(form: Form, bases: Sequence[Any], parameters: dict[str, Any
     columns, rows = (range(len(parts_of(each))) for each in (trial, test))
     if count == 1:
         return _joined(test, [parts[(i,)] for i in rows], np.concatenate)
+    _check_blocks(probes)
     across = [_joined(trial, [parts[j, i] for j in columns], hstack) for i in rows]
     return _joined(test, across, vstack).tocsr()
+
+
+def _check_blocks(probes: list[tuple[list[AbstractBasis], Probe]]) -> None:
+    """A field with a stiffness of its own, such as a temperature, is not another's pressure."""
+    stiff = [u for (u, v), probe in probes if u is v and probe.has_derivatives]
+    for (u, v), probe in probes:
+        if u.is_on_cells and probe.terms and (u is v or u not in stiff or v not in stiff):
+            check_elements(u.mesh, u.elem, v.elem, probe.has_derivatives)
 
 
 def _joined(basis: Any, parts: list[Any], stack: Callable[[list[Any]], Any]) -> Any:

@@ -165,3 +165,24 @@ def test_a_coupling_that_cannot_be_stabilised_is_reported():
     basis = vem.Basis(MESH, vem.ElementVEM(2) * vem.ElementVEM(1))
     with pytest.warns(vem.AccuracyWarning, match="both fields the same element"):
         vem.stabilization(basis, form=biharmonic)
+
+
+def test_a_temperature_is_not_taken_for_a_pressure(recwarn):
+    basis = vem.Basis(MESH, vem.ElementVEM(2, components=2) * vem.ElementVEM(1))
+
+    def form(u, t, v, s, w):
+        return ddot(grad(u), grad(v)) - t * div(v) + w.conductivity * dot(grad(t), grad(s))
+
+    vem.stabilization(basis, form=skfem.BilinearForm(form), conductivity=1.0)
+    vem.asm(skfem.BilinearForm(form), basis, conductivity=1.0)
+    assert not recwarn
+    with pytest.warns(vem.AccuracyWarning, match="not a stable pair"):
+        vem.asm(skfem.BilinearForm(form), basis, conductivity=0.0)
+
+
+def test_a_form_without_the_flux_brings_no_reminder(recwarn):
+    basis = vem.Basis(vem.generate.squares(2), vem.ElementHdiv(0) * vem.ElementDiscontinuous(0))
+    vem.asm(skfem.BilinearForm(lambda u, p, v, q, w: p * q), basis)
+    flux = basis.split_bases()[0]
+    flux.projected(flux.zeros())
+    assert not recwarn
