@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix, diags, kron
+from skfem.assembly import DofsView
 
 from ..elements import ElementC1
 from ..elements.conforming.ties import Ties
@@ -70,6 +71,9 @@ def constraints(
     is_fixed = indicator(fixed_dofs(basis, D), basis.N)
     if supported is not None and not isinstance(basis.elem, ElementC1):
         raise ProblemError(f"supported is for plates of ElementC1. For {basis.elem}, give D.")
+    # Dofs would pass for the indices of edges.
+    if any(isinstance(each, DofsView) for each in _members(supported)):
+        raise ProblemError('supported takes edges, as in supported="top", and not their dofs.')
     if supported is not None and not pairs:
         return simple_supports(
             basis, np.asarray(chosen_facets(basis.mesh, supported)), is_fixed, values
@@ -92,3 +96,7 @@ def constraints(
         offsets.append((is_free, offset))
     are_free, g = (np.column_stack(each).ravel() for each in zip(*offsets, strict=True))
     return csr_matrix(sum(parts[1:], parts[0])[:, are_free]), g
+
+
+def _members(selection: Any) -> Sequence[Any]:
+    return selection if isinstance(selection, list | tuple) else [selection]

@@ -110,3 +110,10 @@ def test_the_dofs_of_a_function_hold_its_derivatives():
 def test_supports_are_for_plates():
     with pytest.raises(vem.ProblemError, match="supported is for plates"):
         vem.constraints(vem.Basis(mesh_of("voronoi", 3), vem.ElementVEM(2)), supported="left")
+
+
+def test_dofs_are_not_taken_for_supported_edges():
+    basis = vem.Basis(vem.generate.squares(6), vem.ElementC1(2))
+    for dofs in (basis.get_dofs("bottom"), [basis.get_dofs("bottom")]):
+        with pytest.raises(vem.ProblemError, match="not their dofs"):
+            vem.constraints(basis, supported=dofs)
