@@ -77,9 +77,9 @@ def fields_of(basis: Any, x: ArrayLike, caller: str) -> list[tuple[Numbers, Basi
 
 
 def natural_norm(basis: Basis, x: Numbers) -> float:
-    """Return the L2 norm of the derivative that is recovered."""
-    squares = np.abs(_derivative(basis, x)) ** 2
-    return float(np.sqrt(squares.sum(axis=(1, 2)) @ basis.mesh.measures))
+    """Return the L2 norm of the derivative that is recovered, on the cells of the basis."""
+    squares = np.abs(_derivative(basis, x)[basis.entities]) ** 2
+    return float(np.sqrt(squares.sum(axis=(1, 2)) @ basis.mesh.measures[basis.entities]))
 
 
 def _derivative(basis: Basis, x: Numbers) -> Numbers:

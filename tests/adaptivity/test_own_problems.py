@@ -184,3 +184,13 @@ def test_a_history_is_drawn_saved_and_replayed(solve, name, tmp_path):
 def test_mistakes_are_explained(options, cause):
     with pytest.raises(vem.ProblemError, match=cause):
         run(**options)
+
+
+def test_the_relative_tolerance_ignores_cells_outside_the_basis():
+    def fit(mesh):
+        basis = vem.Basis(mesh, vem.ElementVEM(1), elements=lambda x: x[0] < 0.5)
+        return basis, basis.project(lambda x: 100 + x[0] ** 2)
+
+    history = vem.adapt_with(fit, vem.generate.squares(4), rtol=0.1, progress=False)
+    assert history.reason == "tol"
+    assert history.estimates[-1] < 0.1 * np.sqrt(1 / 6) < history.estimates[0]
