@@ -129,6 +129,7 @@ def _stabilization(basis: Basis, x: Numbers) -> tuple[Floats, Floats]:
             squares[local.cells] += (np.abs(scales * local.remainder_of(part)) ** 2).sum(axis=1)
             noise[local.cells] += (np.abs(scales * part[local.dofs]) ** 2).sum(axis=1)
     order, h = basis.elem.order, mesh.diameters
-    amplification = 10 * ((space.degrees + 1) ** 2 * h / mesh.thicknesses) ** order
+    # Values are not differentiated, but the projectors that recover them round as much.
+    amplification = 10 * ((space.degrees + 1) ** 2 * h / mesh.thicknesses) ** max(order, 1)
     weights = h ** (mesh.dim() - 2 * order)
     return weights * squares, weights * noise * (EPSILON * amplification) ** 2

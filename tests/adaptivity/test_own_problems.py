@@ -194,3 +194,15 @@ def test_the_relative_tolerance_ignores_cells_outside_the_basis():
     history = vem.adapt_with(fit, vem.generate.squares(4), rtol=0.1, progress=False)
     assert history.reason == "tol"
     assert history.estimates[-1] < 0.1 * np.sqrt(1 / 6) < history.estimates[0]
+
+
+@pytest.mark.parametrize(
+    "element", [vem.ElementHdiv(1), vem.ElementDiscontinuous(1, components=2)], ids=repr
+)
+def test_an_exact_flux_is_not_refined_for_its_rounding(element):
+    def exact(mesh):
+        basis = vem.Basis(mesh, element)
+        return basis, basis.dofs_of(lambda x: [x[1], x[0]])
+
+    history = vem.adapt_with(exact, vem.generate.voronoi(40), max_dofs=600, progress=False)
+    assert (history.reason, len(history)) == ("precision", 1)
