@@ -30,6 +30,11 @@ class _OfOneField:
         raise AttributeError(f"{self._name} is for one field at a time. {SPLIT_FIRST}")
 
 
+def _of_first(name: str) -> Any:
+    """The fields share their cells or facets, and their quadrature."""
+    return property(lambda self: getattr(self.bases[0], name))
+
+
 SPLIT_FIRST = "Take the fields apart, as in (u, u_basis), (p, p_basis) = basis.split(x)."
 
 
@@ -41,6 +46,9 @@ class Composite(Numbering, CompositeBasis):
     """
 
     plot, plot3, probes, point_source, interpolator, refinterp = (_OfOneField() for _ in range(6))
+    tind, find, normals, intorder, mesh_parameters = map(
+        _of_first, ("tind", "find", "normals", "intorder", "mesh_parameters")
+    )
 
     def __init__(self, *bases: Any, equal_dofnum: bool = False) -> None:
         """scikit-fem's would pad the bases, for which a large mesh has no room."""

@@ -186,3 +186,13 @@ def test_a_form_without_the_flux_brings_no_reminder(recwarn):
     flux = basis.split_bases()[0]
     flux.projected(flux.zeros())
     assert not recwarn
+
+
+def test_a_product_knows_its_cells_and_facets():
+    mesh = vem.generate.squares(2)
+    basis = vem.Basis(mesh, FLOW, intorder=5, elements=[1, 2])
+    assert (basis.tind.tolist(), basis.intorder) == ([1, 2], 5)
+    assert_allclose(basis.mesh_parameters(), 0.5)
+    left = basis.boundary("left")
+    assert_array_equal(left.find, mesh.boundaries["left"])
+    assert_allclose(left.normals[0], -1)
