@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import AccuracyWarning
 from ..space.local import LocalSpaces
 from ..support.arrays import Numbers
 from ..support.quadrature import Rule
+from ..support.reporting import warn
 from .fields import Layout
 from .probing import Coefficients
 
@@ -38,10 +40,22 @@ def form_sizes(coefficients: Coefficients, layout: Layout, rule: Rule) -> Sizes:
         part("value"),
     )
     if layout.value_size == layout.components:
+        _check_crossed(part("grad"), diffusion)
         return Sizes(bending, diffusion, _mean_diagonal(values))
     # The entries of an element that is itself a vector share their dofs, and so one size.
     bending, diffusion = (each.mean(axis=1, keepdims=True) for each in (bending, diffusion))
     return Sizes(bending, diffusion, values[:, :, 0, :, 0])
+
+
+def _check_crossed(tensor: Numbers, diffusion: Numbers) -> None:
+    """Find a component that gets no size, though its gradient meets that of another."""
+    crossed = np.abs(np.einsum("naibi->nab", tensor)) * (1 - np.eye(tensor.shape[1]))
+    if (np.abs(diffusion) < 1e-10 * crossed.max(axis=2)).any():
+        warn(
+            "The gradient of one component is multiplied only by that of another, and such a term "
+            "is not stabilised. Write the fields as a product, as in element * element.",
+            AccuracyWarning,
+        )
 
 
 def along_dofs(tensors: Numbers, local: LocalSpaces) -> Numbers:

@@ -196,3 +196,10 @@ def test_a_product_knows_its_cells_and_facets():
     left = basis.boundary("left")
     assert_array_equal(left.find, mesh.boundaries["left"])
     assert_allclose(left.normals[0], -1)
+
+
+def test_components_whose_gradients_meet_only_each_others_are_reported():
+    basis = vem.Basis(MESH, vem.ElementVEM(2, components=2))
+    with pytest.warns(vem.AccuracyWarning, match=r"element \* element"):
+        vem.stabilization(basis, form=lambda u, v, _: ddot(grad(u), grad(v)[::-1]))
+    vem.stabilization(basis, form=lambda u, v, _: div(u) * div(v))
