@@ -24,7 +24,7 @@ from .composite import Composite
 from .fields import Field, Layout
 from .numbering import Numbering
 from .padding import Padding
-from .pitfalls import check_moments
+from .pitfalls import check_facet_moments, check_moments
 
 HIGHEST_INTORDER = 100
 
@@ -147,11 +147,10 @@ class AbstractBasis(Numbering, Padding, ABC):
                 f"{name} must hold one number for each of the {self.N} dofs, but its shape is "
                 f"{array.shape}. Is it from another basis? Data per cell must have shape (n, 1)."
             )
-        if (
-            isinstance(self.elem, ElementVEM)
-            and self.elem.degree > 2
-            and self._dofs.degrees is None
-        ):
+        if not isinstance(self.elem, ElementVEM):
+            if self._dofs.widths[-2] > 1:
+                check_facet_moments(self.mesh, array, self.facet_dofs, self._tables.facet_names)
+        elif self.elem.degree > 2 and self._dofs.degrees is None:
             edges = self._dofs.of_entities(1, np.arange(self.mesh.entity_counts[1]))
             check_moments(self.mesh, array.reshape(-1, self.elem.components), edges)
         return array.astype(np.result_type(array, float), copy=False)

@@ -28,6 +28,7 @@ class DofTables(skfem.assembly.Dofs):
         self.nodal_dofs, *edge_dofs, self.facet_dofs, self.interior_dofs = tables
         self.edge_dofs = edge_dofs[0] if edge_dofs else np.empty((0, 0), dtype=np.intp)
         nodal, *on_edges, on_facets, inside = names
+        self.facet_names = on_facets
         self.element = SimpleNamespace(dofnames=list(chain(nodal, on_facets, *on_edges, inside)))
         self._names = list(dict.fromkeys(self.element.dofnames))
 

@@ -125,6 +125,24 @@ def check_moments(mesh: Mesh, x: Numbers, edge_dofs: Indices) -> None:
         )
 
 
+def check_facet_moments(mesh: Mesh, x: Numbers, dofs: Indices, names: list[str]) -> None:
+    """Do likewise for any element, given the rows of its facets' dofs and the name of each."""
+    for name in set(names):
+        rows = [k for k, each in enumerate(names) if each == name]
+        if len(rows) < 2:
+            continue
+        moments = x[dofs[rows]]
+        is_filled = (moments[0] != 0) & (moments == moments[0]).all(axis=0)
+        if (facet := first_where(is_filled)) is not None:
+            warn(
+                f"All dofs {name} of the facet at {format_point(mesh.facet_centroids[:, facet])} "
+                "are equal, as after x[D] = 1.0. That is not a constant, whose higher moments are "
+                "zero. Take the values from basis.dofs_of instead.",
+                AccuracyWarning,
+            )
+            return
+
+
 def check_loop(entries: int) -> None:
     """``entries`` counts the values and derivatives of u that scikit-fem's loop will pass on."""
     if entries > _SLOW_LOOP:

@@ -190,3 +190,21 @@ def test_what_is_not_supported_is_refused(kind, lowest):
     if lowest == 2:
         with pytest.raises(vem.ProblemError, match="polygons only"):
             vem.Basis(mesh_of("voronoi3", 2), kind(2))
+
+
+@pytest.mark.parametrize(
+    ("element", "name"),
+    [
+        (vem.ElementDivFree(3), "u^1"),
+        (vem.ElementHdiv(1), "u^n"),
+        (vem.ElementNonconforming(2, components=2), "u^2"),
+        (vem.ElementC1(5), "u"),
+    ],
+)
+def test_one_number_in_all_moments_is_reported(element, name):
+    basis = vem.Basis(vem.generate.squares(2), element)
+    basis.interpolate(basis.ones())
+    x = basis.zeros()
+    x[basis.get_dofs("top").all(name)] = 1.0
+    with pytest.warns(vem.AccuracyWarning, match="not a constant"):
+        basis.interpolate(x)
