@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ..errors import ProblemError
 from ..mesh import Mesh
 from ..space import Element
 from ..space.dofmap import DofMap
@@ -146,4 +147,9 @@ class Numbering:
         list of ndarray
             For each component its indices, ``(N / components,)``.
         """
+        if self.elem.operators(self.mesh.dim())["value"].size > 1:
+            raise ProblemError(
+                f"The components of {self.elem} are not functions of a scalar element. Choose "
+                "its dofs by name, as in basis.get_dofs(elements=True).all(name)."
+            )
         return list(np.arange(self.N).reshape(-1, self.elem.components).T)

@@ -208,3 +208,8 @@ def test_one_number_in_all_moments_is_reported(element, name):
     x[basis.get_dofs("top").all(name)] = 1.0
     with pytest.warns(vem.AccuracyWarning, match="not a constant"):
         basis.interpolate(x)
+
+
+def test_all_dofs_of_a_velocity_do_not_pass_for_its_first_component():
+    with pytest.raises(vem.ProblemError, match="by name"):
+        vem.Basis(vem.generate.squares(1), vem.ElementDivFree(2)).split_indices()
