@@ -74,6 +74,13 @@ class Composite(Numbering, CompositeBasis):
             return NotImplemented
         return Composite(*self.bases, other)
 
+    def __matmul__(self, other: Any) -> Any:
+        """scikit-fem's would keep only the first field of each side."""
+        raise ProblemError(
+            "@ joins two bases of one field each. For the two sides of a product, give lists, as "
+            "in vem.asm(form, [first, second], [first, second]), and read the sides from w.idx."
+        )
+
     @property
     def N(self) -> int:
         return self.starts[-1] + self.bases[-1].N

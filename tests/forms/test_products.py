@@ -113,6 +113,7 @@ def test_a_form_that_averages_over_cells_takes_scikit_fems_loop():
         (lambda basis: basis.dofs_of(1.0), "one for each field"),
         (lambda basis: basis.get_dofs().all("u^1"), r"u\^1\^1"),
         (vem.stabilization, "give form="),
+        (lambda basis: basis @ basis, "give lists"),
         (lambda basis: vem.ElementVEM(1) * skfem.ElementTriP0(), "elements of skfem_vem"),
         (lambda basis: skfem.ElementComposite(*FLOW.elems), r"first \* second"),
     ],
