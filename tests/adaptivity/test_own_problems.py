@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import skfem
@@ -158,6 +159,7 @@ def test_a_history_is_drawn_saved_and_replayed(solve, name, tmp_path):
     history = run(solve, max_dofs=250, error=lambda basis, _: 1 / basis.N)
     for draw in ("solution", "indicators", "degrees", "convergence", "terms", "effectivity"):
         assert getattr(vem.plot, draw)(history).has_data()
+        plt.close("all")
     vem.save(tmp_path / "last.vtu", history)
     saved = vem.load(tmp_path / "last.vtu")
     assert name in saved.point_data

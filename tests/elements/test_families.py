@@ -2,6 +2,7 @@
 
 import pickle
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import pyvista
@@ -123,6 +124,7 @@ def test_pictures(name):
     assert_allclose(colors, 5 if basis.layout.value_size == 2 else 3)
     assert basis.plot(x).collections
     assert vem.plot.dofs(basis).has_data()
+    plt.close("all")
 
 
 def test_threads_change_nothing(basis, monkeypatch):
