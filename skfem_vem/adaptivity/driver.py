@@ -26,6 +26,7 @@ from .history import History, Step
 from .hp import HpRefinement
 from .loop import Loop
 from .progress import Progress
+from .slender import SlenderCuts
 
 
 def adapt(
@@ -40,6 +41,7 @@ def adapt(
     goal: Goal | None = None,
     max_dofs: float = 100_000,
     max_hanging: int | None = None,
+    cut_slender: bool = False,
     exact: ExactSolution | None = None,
     progress: bool = True,
     callback: Callable[[Step], object] | None = None,
@@ -82,6 +84,10 @@ def adapt(
         Stop rather than refine to more dofs than this; by default 100,000.
     max_hanging
         The most hanging vertices on one side of a cell; by default there is no limit.
+    cut_slender
+        Cut a marked polygon in two across its length, if refinement has made it slender. That helps
+        where cells have short sides. By default the paper's rule divides all cells. Polyhedra, and
+        the cuts of ``"auto"``, are not affected.
     exact
         If given, the error is recorded at each step: ``h1``, or with the equilibrated estimator
         ``gradient_energy``, which is the one that it bounds.
@@ -110,8 +116,9 @@ def adapt(
         raise ProblemError("adapt needs a Problem. For a function that solves, use adapt_with.")
     known = inspect.signature(adapt).parameters | inspect.signature(solve).parameters
     require_options(options, [name for name in known if name != "options"], "adapt")
+    cuts = SlenderCuts() if cut_slender else None
     refinement = ProblemRefinement(
-        0.4 if theta is None else theta, max_dofs, max_hanging, problem=problem
+        0.4 if theta is None else theta, max_dofs, max_hanging, cuts, problem
     )
     for name, value in (("tol", tol), ("rtol", rtol)):
         if value is not None:

@@ -20,6 +20,7 @@ from .estimator import Estimate
 from .history import History, Reason, Record, Step
 from .marking import checked_theta, mark
 from .progress import Progress
+from .slender import SlenderCuts
 
 # In thinner cells than this, in ulps, quadrature points are rounded onto edges and vertices.
 THINNEST_CELL = 4096
@@ -95,6 +96,7 @@ class BulkRefinement:
     theta: float
     max_dofs: float
     max_hanging: int | None = None
+    cuts: SlenderCuts | None = None
 
     def __post_init__(self) -> None:
         checked_theta(self.theta)
@@ -109,7 +111,10 @@ class BulkRefinement:
         if is_noise or (mesh.thicknesses[marked] < THINNEST_CELL * ulps).any():
             return "precision"
         try:
-            refined = mesh.refined(marked, max_hanging=self.max_hanging)
+            if self.cuts is None:
+                refined = mesh.refined(marked, max_hanging=self.max_hanging)
+            else:
+                refined = self.cuts.refined(mesh, marked, self.max_hanging)
         except PrecisionError:
             return "precision"
         element = step.solution.basis.elem

@@ -17,6 +17,7 @@ from .history import History, OwnSolution, Step
 from .loop import BulkRefinement, Loop
 from .progress import Progress
 from .recovery import estimate_by_recovery, fields_of, natural_norm
+from .slender import SlenderCuts
 
 
 def adapt_with(
@@ -29,6 +30,7 @@ def adapt_with(
     rtol: float | None = None,
     max_dofs: float = 100_000,
     max_hanging: int | None = None,
+    cut_slender: bool = True,
     error: Callable[[Any, Numbers], float] | None = None,
     progress: bool = True,
     callback: Callable[[Step], object] | None = None,
@@ -56,6 +58,8 @@ def adapt_with(
         Stop rather than refine to more dofs than this, counting all fields of the basis.
     max_hanging
         The most hanging vertices on one side of a cell; by default there is no limit.
+    cut_slender
+        As for `adapt`, but here it is the default.
     error
         A function of the basis and the vector that returns the true error, for the record.
     progress
@@ -93,7 +97,7 @@ def adapt_with(
     loop = Loop(
         lambda mesh, _: _checked_solution(solve(mesh), mesh),
         lambda found: _checked_estimate(indicators(found.basis, found.x), found.mesh),
-        BulkRefinement(theta, max_dofs, max_hanging),
+        BulkRefinement(theta, max_dofs, max_hanging, SlenderCuts() if cut_slender else None),
         tolerance,
         lambda found: math.nan if error is None else float(error(found.basis, found.x)),
         callback,

@@ -70,9 +70,13 @@ class Composite(Numbering, CompositeBasis):
         return cls(first, *map(first.with_element, others))
 
     def __mul__(self, other: Any) -> "Composite":
-        if self.equal_dofnum or not hasattr(other, "layout"):
+        if self.equal_dofnum or getattr(other, "equal_dofnum", False):
             return NotImplemented
-        return Composite(*self.bases, other)
+        others = other.bases if isinstance(other, Composite) else [other]
+        return Composite(*self.bases, *others) if hasattr(others[0], "layout") else NotImplemented
+
+    def __rmul__(self, other: Any) -> "Composite":
+        return Composite(other) * self if hasattr(other, "layout") else NotImplemented
 
     def __matmul__(self, other: Any) -> Any:
         """scikit-fem's would keep only the first field of each side."""

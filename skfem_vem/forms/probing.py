@@ -26,7 +26,7 @@ _TRIAL_ROWS = 3
 
 
 class NotPointwiseError(ProblemError):
-    """The form is not linear in its arguments at each point."""
+    """The form is linear, but its value at a point depends on its arguments at other points."""
 
 
 class Probe:
@@ -230,7 +230,11 @@ class Probe:
         factors = [np.array([-2, 0.5, 4])[cycle % 3], np.array([8, -1, 2, 0.25, -4])[cycle % 5]]
         scaled = self._call(self._generic_fields(factors), w, shape)
         if _differ(scaled, values * np.prod(factors[: len(self._layouts)], axis=0)):
-            raise NotPointwiseError(
+            doubled = self._call(
+                self._generic_fields([np.full(shape, -2.0), np.full(shape, 4.0)]), w, shape
+            )
+            is_linear = not _differ(doubled, values * (-2, -8)[len(self._layouts) - 1])
+            raise (NotPointwiseError if is_linear else ProblemError)(
                 "The form is not linear in each of its arguments at each point. Pass the point of "
                 "linearisation as a parameter, and move terms without u to a LinearForm. If it "
                 "averages u or v over cells, use form.assemble(basis)."

@@ -31,12 +31,13 @@ def williams():
     return numeric(u, 2), numeric([gradient(part, 2) for part in u], 2)
 
 
-@pytest.mark.parametrize(("degree", "dofs"), [(1, 3000), (2, 5000), slow(3, 15_000)])
-def test_optimal_rates_for_elasticity_on_an_lshape(degree, dofs):
+@pytest.mark.parametrize(
+    ("degree", "dofs", "seed"),
+    [(1, 3000, 0), (2, 5000, 0), slow(2, 5000, 1), slow(2, 5000, 2), slow(3, 15_000, 3)],
+)
+def test_optimal_rates_for_elasticity_on_an_lshape(degree, dofs, seed):
     u, du = williams()
-    mesh = vem.generate.lshape(2)
-    middle = mesh.centroids.mean(axis=1)
-    mesh = transformed(mesh, np.sqrt(2) * rotation(-np.arctan2(*middle[::-1])))
+    mesh = vem.generate.voronoi(12, [(0, 0), (-1, -1), (0, -2), (2, 0), (0, 2), (-1, 1)], seed=seed)
     mesh = mesh.with_boundaries({"held": lambda x: abs(x[0]) + abs(x[1]) > 1.999999})
 
     def solve(mesh):
@@ -115,6 +116,25 @@ def flow(mesh):
 
 
 run = partial(vem.adapt_with, mesh=vem.generate.lshape(2), progress=False)
+
+
+def test_cells_that_were_slender_from_the_start_keep_their_shape():
+    mesh = vem.generate.squares(3).scaled((1, 0.02))
+    history = run(heat, mesh=mesh, max_dofs=400)
+    slenderness = history.mesh.diameters / history.mesh.thicknesses
+    assert history.mesh.levels.max() > 1
+    assert_allclose(slenderness, mesh.diameters[0] / mesh.thicknesses[0])
+
+
+def test_a_problem_gains_from_cutting_slender_cells_too():
+    case = vem.cases.nist("corner")
+    outline = [(0, 0), (1, 0), (1, 1), (-1, 1), (-1, -1), (0, -1)]
+    options = {"theta": 0.7, "max_dofs": 2500, "exact": case.exact, "progress": False}
+    plain, cut = (
+        vem.adapt(case.problem, vem.generate.voronoi(12, outline), 2, cut_slender=each, **options)
+        for each in (False, True)
+    )
+    assert cut.errors[-1] * cut.dofs[-1] < 0.7 * plain.errors[-1] * plain.dofs[-1]
 
 
 def test_stopping_rules():

@@ -78,6 +78,13 @@ def test_each_field_is_stabilised_by_its_own_block():
     assert len(basis.get_dofs(elements=True).all("u^3")) == heat.N
 
 
+def test_products_of_bases_can_be_multiplied_further():
+    basis = vem.Basis(MESH, FLOW)
+    heat = basis.with_element(vem.ElementVEM(1))
+    assert (heat * basis).elem == vem.ElementVEM(1) * FLOW
+    assert (basis * basis).elem == FLOW * FLOW
+
+
 def test_a_product_against_a_single_field():
     basis = vem.Basis(MESH, FLOW)
     other = basis.with_element(vem.ElementVEM(1))
@@ -113,6 +120,7 @@ def test_a_form_that_averages_over_cells_takes_scikit_fems_loop():
         (lambda basis: basis.dofs_of(1.0), "one for each field"),
         (lambda basis: basis.get_dofs().all("u^1"), r"u\^1\^1"),
         (vem.stabilization, "give form="),
+        (lambda basis: vem.asm(skfem.LinearForm(lambda v, q, w: q**2), basis), "not linear"),
         (lambda basis: basis @ basis, "give lists"),
         (lambda basis: vem.ElementVEM(1) * skfem.ElementTriP0(), "elements of skfem_vem"),
         (lambda basis: skfem.ElementComposite(*FLOW.elems), r"first \* second"),
