@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..adaptivity import History, Step
+from ..adaptivity.history import first_field
 from ..elliptic import Solution
 from ..errors import MeshError
 from ..mesh import Mesh, MeshPolyhedron
@@ -25,6 +27,8 @@ from .surface import Colors, FunctionColors, Surface
 if TYPE_CHECKING:
     from pyvista import Plotter
 
+Shown = Mesh | Solution | Step | History
+
 _AXES = {
     f"{sign}{name}": int(f"{sign}1") * axis
     for sign in ("", "-")
@@ -33,7 +37,7 @@ _AXES = {
 
 
 def cutaway(
-    shown: Mesh | Solution,
+    shown: Shown,
     keep: Selection | str | None = None,
     *,
     plotter: Plotter | None = None,
@@ -44,7 +48,8 @@ def cutaway(
     Parameters
     ----------
     shown
-        A `MeshPolyhedron`, or a `Solution` on one, whose values then colour the picture.
+        A `MeshPolyhedron`, or a `Solution` on one, whose values then colour the picture. Of a
+        `Step` or a `History`, the last solution is drawn.
     keep
         The cells to draw: a subdomain's name, a test on centroids ``(3, n)``, indices or a mask. By
         default those in the octant towards the camera are left out.
@@ -62,7 +67,7 @@ def cutaway(
 
 
 def clip(
-    shown: Mesh | Solution,
+    shown: Shown,
     normal: ArrayLike | str = "x",
     origin: ArrayLike | None = None,
     *,
@@ -74,7 +79,8 @@ def clip(
     Parameters
     ----------
     shown
-        A `MeshPolyhedron`, or a `Solution` on one, whose values then colour the picture.
+        A `MeshPolyhedron`, or a `Solution` on one, whose values then colour the picture. Of a
+        `Step` or a `History`, the last solution is drawn.
     normal
         A vector ``(3,)``, or an axis such as ``"-y"``; by default ``"x"``. It points towards the
         part that is cut away.
@@ -97,7 +103,7 @@ def clip(
 
 
 def slice(
-    shown: Mesh | Solution,
+    shown: Shown,
     normal: ArrayLike | str = "x",
     origin: ArrayLike | None = None,
     *,
@@ -109,7 +115,8 @@ def slice(
     Parameters
     ----------
     shown
-        A `MeshPolyhedron`, or a `Solution` on one, whose values then colour the picture.
+        A `MeshPolyhedron`, or a `Solution` on one, whose values then colour the picture. Of a
+        `Step` or a `History`, the last solution is drawn.
     normal
         A vector across the plane, ``(3,)``, or an axis such as ``"-y"``; by default ``"x"``. A new
         plotter looks from the side that it points to.
@@ -148,12 +155,13 @@ def cutaway_surface(
     return _skin(Pieces.whole(mesh.shells).select(cells), colors, edges)
 
 
-def _solid(shown: Mesh | Solution) -> tuple[MeshPolyhedron, Colors | None]:
-    mesh = shown.basis.mesh if isinstance(shown, Solution) else shown
+def _solid(shown: Shown) -> tuple[MeshPolyhedron, Colors | None]:
+    field = first_field(shown)
+    mesh: Any = shown if field is None else field[1].mesh
     require_mesh(mesh)
     if not isinstance(mesh, MeshPolyhedron):
         raise MeshError("This view is for polyhedra; draw polygons by plot.mesh or plot.solution.")
-    return mesh, FunctionColors(shown.basis, shown.x) if isinstance(shown, Solution) else None
+    return mesh, None if field is None else FunctionColors(field[1], field[0])
 
 
 def _behind(

@@ -172,3 +172,14 @@ def test_indicators_terms_and_effectivity():
 def test_a_name_is_not_typeset(tmp_path):
     ax = vem.plot.cells(vem.generate.squares(1), [1], name=r"$\cost_$", path=tmp_path / "a.png")
     assert ax.child_axes[0].get_ylabel() == r"\$\cost_\$"
+
+
+@pytest.mark.parametrize("view", [vem.plot.cutaway, vem.plot.clip, vem.plot.slice])
+def test_views_into_a_solid_take_histories(view, monkeypatch):
+    monkeypatch.setattr("skfem_vem.plot.solids.draw", lambda surface, *_: surface)
+    mesh, options = vem.generate.cubes(2), {"max_dofs": 30, "progress": False}
+    basis = vem.Basis(mesh, vem.ElementVEM(1))
+    ours = vem.adapt(vem.Problem(dirichlet=3.0), mesh, **options)
+    own = vem.adapt_with(lambda _: (basis, 3 * basis.ones()), mesh, tol=1.0, **options)
+    for shown in (ours, own, own.solution):
+        np.testing.assert_allclose(view(shown).values, 3)
