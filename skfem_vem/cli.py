@@ -98,7 +98,8 @@ def _facts(item: Mesh | Solution, mesh: Mesh) -> Iterator[str]:
     boundary, points = mesh.boundary_facets(), mesh.p[:, used] + 0.0
     parts = len(np.unique(lowest_linked(mesh.nelements, *mesh.f2t[:, mesh.f2t[1] >= 0])))
     curved = f", {len(mesh.curved_facets())} curved" * bool(mesh.curved_facets().size)
-    yield f"cells       {mesh.nelements} in {mesh.dim()}D, of {sides.min()} to {sides.max()} sides"
+    span = f"{sides.min()}" + f" to {sides.max()}" * bool(np.ptp(sides))
+    yield f"cells       {mesh.nelements} in {mesh.dim()}D, of {span} sides"
     yield f"vertices    {mesh.nvertices}" + f", {mesh.nvertices - len(used)} unused" * (
         len(used) < mesh.nvertices
     )

@@ -50,3 +50,11 @@ def test_plot_without_a_screen(options, tmp_path, monkeypatch):
     assert main(arguments) == 0
     assert matplotlib.image.imread("cottage41.msh.png").std() > 0.05
     assert (main(arguments), main([*arguments, "-o", "b.svg", "--data", "nothing"])) == (1, 1)
+
+
+def test_check_gives_a_range_of_sides_only_if_they_differ(tmp_path, capsys):
+    squares = vem.generate.squares(2)
+    for mesh, words in ((squares, "of 4 sides"), (squares.refined([0]), "of 4 to 5 sides")):
+        vem.save(tmp_path / "a.vem", mesh)
+        assert main(["check", str(tmp_path / "a.vem")]) == 0
+        assert words in capsys.readouterr().out
