@@ -1,5 +1,7 @@
 """Mistakes that newcomers make must be named, and what only looks like them must work."""
 
+import sys
+
 import numpy as np
 import pytest
 import skfem
@@ -7,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import skfem_vem as vem
 from skfem_vem.cli import main
+from skfem_vem.generate.gmsh_state import gmsh_api
 
 MESH = vem.generate.squares(4)
 PROBLEM = vem.Problem(source=1.0)
@@ -133,3 +136,15 @@ def test_the_command_knows_a_saved_solution_as_u(tmp_path, monkeypatch):
     assert main(["plot", "a.vem", "-o", "a.png"]) == 0
     assert main(["plot", "a.vem", "-o", "b.png", "--data", "u"]) == 0
     assert (tmp_path / "a.png").read_bytes() == (tmp_path / "b.png").read_bytes()
+
+
+def test_a_missing_gmsh_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "gmsh", None)
+    with pytest.raises(ImportError, match="the extra 'gmsh'"):
+        gmsh_api()
+
+
+def test_an_effectivity_without_errors_names_the_keyword_of_each_loop():
+    history = vem.adapt(vem.Problem(), vem.generate.squares(2), progress=False)
+    with pytest.raises(vem.ProblemError, match="exact to adapt, or error to adapt_with"):
+        vem.plot.effectivity(history)

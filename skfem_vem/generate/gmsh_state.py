@@ -20,8 +20,9 @@ def gmsh_api() -> Any:
         return import_module("gmsh")
     except (ImportError, OSError) as error:
         raise ImportError(
-            f"gmsh cannot be loaded ({error}). Install the packages gmsh and pygmsh, and on Debian "
-            "libglu1-mesa libgl1 libxrender1 libxcursor1 libxft2 libxinerama1 libgomp1."
+            f"gmsh cannot be loaded ({error}). Install the packages gmsh and pygmsh, which come "
+            "with the extra 'gmsh'. On Debian they need libglu1-mesa libgl1 libxrender1 "
+            "libxcursor1 libxft2 libxinerama1 libgomp1."
         ) from error
 
 

@@ -29,10 +29,11 @@ def with_tags(
             raise MeshError(f"{kind} names must be strings, not {name!r}.")
         indices: Any = as_indices(given, count, f"{kind} {name!r}")
         if not indices.size:
+            inside = " For interior facets, pass boundaries_only=False." * (kind == "Boundary")
             raise MeshError(
                 f"{kind} {name!r} selects nothing; so far {list_names(tags)}. A test sees "
                 "centroids: compare them with np.isclose rather than ==, and allow for those of "
-                "straight facets lying off a curve."
+                f"straight facets lying off a curve.{inside}"
             )
         if (sides := orientation(given)) is not None:
             indices = OrientedBoundary(

@@ -127,7 +127,10 @@ def effectivity(
     """
     name = _name(history, label)
     if not (history.errors > 0).all():
-        raise ProblemError("The effectivity needs errors that are not zero; pass exact to adapt.")
+        raise ProblemError(
+            "The effectivity needs errors that are not zero; pass exact to adapt, or error to "
+            "adapt_with."
+        )
     if history.enclosure is not None:
         raise ProblemError("A run with a goal has no effectivity: its estimate is not of a norm.")
     with canvas(ax, path) as axes:

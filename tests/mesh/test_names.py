@@ -50,3 +50,8 @@ def test_subdomain_that_selects_nothing():
     mesh = vem.generate.squares(2).with_subdomains({"core": [0]})
     with pytest.raises(vem.MeshError, match=r"selects nothing.*'core'"):
         mesh.with_subdomains({"far": lambda x: x[0] > 5})
+
+
+def test_a_test_that_finds_only_interior_facets_is_told_the_keyword():
+    with pytest.raises(vem.MeshError, match="boundaries_only=False"):
+        vem.generate.squares(2).with_boundaries({"middle": lambda x: np.isclose(x[0], 0.5)})
