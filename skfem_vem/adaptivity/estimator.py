@@ -203,7 +203,10 @@ def require_method(name: str, method: object) -> None:
 
 def _require_solved(solution: Solution, caller: str) -> None:
     if not isinstance(solution, Solution):
-        raise ProblemError(f"{caller} needs the result of solve, not {type(solution).__name__}.")
+        raise ProblemError(
+            f"{caller} needs the result of solve, not {type(solution).__name__}. For a dof vector "
+            "of your own forms there is estimate_by_recovery."
+        )
     solution.require_equation(caller)
     discretization = solution.discretization
     if any(used.x is solution.x for used in discretization.source.trial(discretization.intorder)):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..elliptic import Problem, Solution
 from ..elliptic.driver import restored
@@ -36,6 +37,11 @@ class OwnSolution:
     @property
     def mesh(self) -> Mesh:
         return self.basis.mesh
+
+    def __call__(self, points: ArrayLike) -> Numbers | tuple[Numbers, ...]:
+        """Return the values at points ``(dim, ...)``; of a product, a tuple with each field's."""
+        values = tuple(basis.interpolator(x)(points) for x, basis in self.fields)
+        return values[0] if isinstance(self.basis, Basis) else values
 
     @property
     def fields(self) -> list[tuple[Numbers, Basis]]:

@@ -70,7 +70,8 @@ def adapt_with(
     Returns
     -------
     History
-        As from `adapt`. Its ``solution`` has just the attributes ``basis``, ``x`` and ``mesh``.
+        As from `adapt`. Its ``solution`` has just the attributes ``basis``, ``x`` and ``mesh``,
+        and can be called at points.
 
     Examples
     --------

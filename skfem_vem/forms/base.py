@@ -193,4 +193,5 @@ class AbstractBasis(Numbering, Padding, ABC):
         return self.space if is_same else None
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self.elem}, {self.N} dofs, on {self.nelems} entities>"
+        kind = "cells" if self.is_on_cells else "facets"
+        return f"<{type(self).__name__}: {self.elem}, {self.N} dofs, on {self.nelems} {kind}>"

@@ -16,6 +16,7 @@ from ..mesh.seams.seam import Seam
 from ..support.arrays import Numbers, indicator
 from ..support.communicator import Communicator
 from .cell_basis import Basis, conforming_space, require_cell_basis
+from .composite import Composite
 from .dof_tables import chosen_facets
 from .solving import fixed_dofs
 from .supports import simple_supports
@@ -63,6 +64,11 @@ def constraints(
     >>> constraints(basis, [("left", "right"), ("bottom", "top")])[0].shape
     (25, 16)
     """
+    if isinstance(basis, Composite):
+        raise ProblemError(
+            "constraints is for one field at a time. Call it on each of basis.split_bases(), and "
+            "join the matrices by scipy.sparse.block_diag."
+        )
     require_cell_basis(basis, "constraints")
     pairs, values = (
         periodic_pairs(periodic),
@@ -79,7 +85,9 @@ def constraints(
             basis, np.asarray(chosen_facets(basis.mesh, supported)), is_fixed, values
         )
     if not pairs:
-        raise ProblemError("periodic is empty. For given values alone, use skfem.condense.")
+        raise ProblemError(
+            "periodic is empty, and no edge is supported. For D alone, use skfem.condense."
+        )
     space, copies = conforming_space(basis, "constraints"), basis.elem.components
     for pair in pairs:
         if np.shape(pair.jump) not in ((), (copies,)):

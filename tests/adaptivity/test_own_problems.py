@@ -137,6 +137,12 @@ def test_a_problem_gains_from_cutting_slender_cells_too():
     assert cut.errors[-1] * cut.dofs[-1] < 0.7 * plain.errors[-1] * plain.dofs[-1]
 
 
+def test_the_solution_has_values_at_points():
+    velocity, pressure = run(flow, max_dofs=1500).solution((-0.5, 0.5))
+    assert_allclose([*velocity, pressure], [np.exp(-1.5), -0.5, 0.25], atol=0.05)
+    assert abs(run(heat, max_dofs=100).solution((-1, 0.3))) < 0.01
+
+
 def test_stopping_rules():
     assert (history := run(heat, tol=0.02)).reason == "tol"
     assert history.estimates[-1] <= 0.02 < history.estimates[-2]
