@@ -112,6 +112,7 @@ def test_limiting_hanging_vertices_hardly_changes_kelloggs_error(run):
         assert error == pytest.approx(0.05915, rel=0.15)  # the paper's, at 1338 dofs
 
 
+@pytest.mark.slow
 def test_on_squares_a_leap_of_the_estimate_comes_from_the_facets_oscillation(run):
     history = run("kellogg_unaligned").runs["squares"]
     rises = np.diff(history.estimates**2)
@@ -156,6 +157,7 @@ def nonconvex_lshape():
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.slow
 def test_eigenvalues_of_the_lshape(family):
     lshape = demo("eigenvalues")
     mesh = vem.generate.voronoi(60, lshape.OUTLINE) if family == "voronoi" else nonconvex_lshape()
@@ -206,6 +208,7 @@ def test_clement_estimate_holds_with_one_constant_for_an_unbounded_function(degr
     assert all(0.2 < clement.constant(mesh, degree) < 1.2 for mesh in meshes)
 
 
+@pytest.mark.slow
 def test_adaptivity_beats_uniform_refinement_for_both_methods(run):
     runs = run("fem_against_vem")
     assert runs.adaptive.vem.errors[-1] < runs.uniform.vem.errors[-1] / 5

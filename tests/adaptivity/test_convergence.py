@@ -31,7 +31,7 @@ def assert_near(history, dofs, error, estimate, tolerance):
     ("degree", "budget", "independent"),
     [
         (1, 8000, (966, 0.185, 0.884)),
-        (2, 15000, (1913, 0.0556, 0.241)),
+        slow(2, 15000, (1913, 0.0556, 0.241)),
         slow(3, 25000, (2089, 0.0331, 0.144)),
     ],
 )
@@ -41,12 +41,12 @@ def test_lshape(degree, budget, independent):
     assert_near(history, *independent, tolerance=0.02)
 
 
-@pytest.mark.parametrize(("degree", "budget"), [(1, 20000), slow(2, 30000), slow(3, 40000)])
+@pytest.mark.parametrize(("degree", "budget"), [slow(1, 20000), slow(2, 30000), slow(3, 40000)])
 def test_interior_layer(degree, budget):
     assert_optimal(run(vem.cases.interior_layer(), degree, max_dofs=budget), degree)
 
 
-@pytest.mark.parametrize("max_hanging", [None, 1])
+@pytest.mark.parametrize("max_hanging", [None, slow(1)])
 def test_aligned_kellogg(max_hanging):
     history = run(vem.cases.kellogg(0.4), 1, theta=0.6, max_dofs=20000, max_hanging=max_hanging)
     assert_optimal(history, 1)

@@ -33,7 +33,7 @@ def of_unit_size(mesh):
     return mesh.scaled(1 / np.ptp(mesh.p, axis=1).max())
 
 
-@pytest.mark.parametrize("degree", [0, 1, 2, 3, 4, slow(6)])
+@pytest.mark.parametrize("degree", [0, 1, 2, slow(3), 4, slow(6)])
 @settings(max_examples=4)
 @given(seed=seeds)
 def test_polynomials_are_exact_on_any_polygons(degree, seed):

@@ -92,7 +92,7 @@ def assert_optimal(problem, exact, meshes, degree, **options):
     assert rate(sizes, estimates) == pytest.approx(degree, abs=0.15)
 
 
-@pytest.mark.parametrize("degree", [1, 2, 3, slow(4)])
+@pytest.mark.parametrize("degree", [1, 2, slow(3), slow(4)])
 @pytest.mark.parametrize("kind", KINDS)
 def test_rates(kind, degree):
     coefficients, options = KINDS[kind]

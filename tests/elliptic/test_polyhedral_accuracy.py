@@ -83,7 +83,13 @@ FAMILIES = {
 
 @pytest.mark.parametrize(
     ("family", "degree"),
-    [*product(FAMILIES, [1, 2]), *(slow(family, 3) for family in FAMILIES)],
+    [
+        *product(FAMILIES, [1]),
+        ("prisms", 2),
+        slow("cubes", 2),
+        slow("voronoi", 2),
+        *(slow(family, 3) for family in FAMILIES),
+    ],
 )
 def test_rates(family, degree):
     (problem, exact), figures = EVERYTHING, []
@@ -136,7 +142,7 @@ def test_rotation_and_renumbering_change_nothing(degree):
 
 
 @pytest.mark.parametrize(("degree", "budget"), [(1, 12000), slow(2, 30000)])
-@pytest.mark.parametrize("start", ["cubes", "voronoi"])
+@pytest.mark.parametrize("start", [slow("cubes"), "voronoi"])
 def test_adaptivity_restores_the_rate_at_the_fichera_corner(start, degree, budget):
     case = vem.cases.fichera()
     mesh = case.mesh if start == "cubes" else voronoi_fichera(4)

@@ -124,7 +124,7 @@ def test_virtual_function_has_the_dofs_and_projections_that_define_it(degree):
         )
 
 
-@pytest.mark.parametrize(("degree", "budget"), [(1, 3000), (2, 20000), slow(3, 9000)])
+@pytest.mark.parametrize(("degree", "budget"), [(1, 3000), slow(2, 20000), slow(3, 9000)])
 def test_compare_on_tetrahedra_of_cubes(degree, budget):
     problem, exact = manufactured(
         "sin(x + y)*exp(z)", "1 + x", ["y", 0, 1], 1, ["right"], {"top": 2}, dim=3
@@ -134,6 +134,7 @@ def test_compare_on_tetrahedra_of_cubes(degree, budget):
         assert np.log2(run.errors[-2] / run.errors[-1]) == pytest.approx(degree, abs=0.25)
 
 
+@pytest.mark.slow
 def test_adaptive_comparison_against_a_reference():
     case = vem.cases.sine(dim=3)
     known, unknown = (

@@ -83,6 +83,7 @@ def test_fvca5_problems_converge_with_the_degree(name, test):
 
 @may_lock
 @pytest.mark.parametrize("name", [e["file"] for e in INDEX if e["file"].startswith("fvca6")])
+@pytest.mark.slow
 def test_fvca6_solution_is_about_as_good_as_the_interpolant(name):
     case, mesh = vem.cases.fvca6(), load_quietly(FOLDER / name)
     errors = []

@@ -9,6 +9,7 @@ from skfem.models.elasticity import linear_elasticity
 import skfem_vem as vem
 from skfem_vem.linalg import Equations, iterative, solvers
 from skfem_vem.linalg.direct import solve_direct
+from tests.marks import slow
 
 CASE = vem.cases.sine()
 
@@ -120,7 +121,7 @@ def iterations(monkeypatch):
 @pytest.mark.parametrize(
     ("convection", "by_factors"), [(None, False), ((20, 10), False), ((20, 10), True)]
 )
-@pytest.mark.parametrize("degree", [1, 2, 3])
+@pytest.mark.parametrize("degree", [1, 2, slow(3)])
 def test_iterations_barely_grow_with_the_size(
     degree, convection, by_factors, iterations, monkeypatch
 ):

@@ -105,6 +105,7 @@ def test_a_reopened_mesh_can_be_coarsened(start, tmp_path):
 @pytest.mark.parametrize(
     ("start", "cycles"), [(vem.generate.voronoi(12), 1000), (vem.generate.cubes(2), 100)]
 )
+@pytest.mark.slow
 def test_nothing_grows_or_lives_on_while_a_front_circles(start, cycles):
     mesh, ancestors, weights = start, [], []
     for step in range(cycles):

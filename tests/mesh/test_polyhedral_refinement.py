@@ -73,6 +73,7 @@ def test_convex_cells_stay_convex_and_in_shape(mesh):
 
 @settings(max_examples=settings().max_examples // 5)
 @given(seeds)
+@pytest.mark.slow
 def test_thirty_levels_toward_a_vertex(seed):
     random = np.random.default_rng(seed)
     mesh = coarse = moved(any_solid(random), turn(random))
