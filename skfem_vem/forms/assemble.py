@@ -4,6 +4,7 @@ import inspect
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,9 @@ from skfem.helpers import inner
 from ..assembly.kernel import local_matrices, local_vectors
 from ..assembly.scatter import Local, Scatter
 from ..errors import ProblemError
-from ..space.projection import Block
+from ..space.projection import Block, Projection
 from ..support.arrays import Indices, Numbers
+from ..support.quadrature import Rule
 from ..support.threads import in_order
 from .base import AbstractBasis
 from .blocks import Blocks, parts_of
@@ -156,8 +158,9 @@ def _matrix(
     def on_batch(rows: Indices) -> dict[tuple[int, int], Local]:
         u = trial.block(rows)
         v = u if test is trial else test.block(rows)
+        found, (u, v) = probe.coefficients(rows, u), map(_with_several_points, (u, v))
         by_components: dict[tuple[int, int], dict[tuple[int, int], Numbers]] = defaultdict(dict)
-        for ((b, j), (a, i)), values in probe.coefficients(rows, u).items():
+        for ((b, j), (a, i)), values in found.items():
             by_components[a, b][i, j] = _compressed(values, u, trial, test)
         return {
             pair: (v.dofs, u.dofs, local_matrices(v, u, each))
@@ -186,12 +189,13 @@ def _matrix(
 def _vector(probe: Probe, batches: list[Indices], test: AbstractBasis) -> Numbers:
     def on_batch(rows: Indices) -> list[tuple[Indices, Numbers]]:
         v = test.block(rows)
+        found, v = probe.coefficients(rows, v), _with_several_points(v)
         return [
             (
                 test.elem.components * v.dofs + a,
                 local_vectors(v, {i: _compressed(values, v, test)}, v.projection.basis.degree),
             )
-            for ((a, i),), values in probe.coefficients(rows, v).items()
+            for ((a, i),), values in found.items()
         ]
 
     vector = np.zeros(test.N)
@@ -208,6 +212,18 @@ def _integral(probe: Probe, batches: list[Indices], basis: AbstractBasis) -> Any
         return (values * block.rule.weights).sum(-1) @ block.rule.measures
 
     return sum(in_order(on_batch, batches), np.float64(0))
+
+
+def _with_several_points(block: Block) -> Block:
+    """The kernel takes a value at a rule's only point for a constant, and integrates exactly."""
+    rule, projection = block.rule, block.projection
+    if rule.shape[1] > 1:
+        return block
+    offsets, weights, places = (
+        each.repeat(2, axis=-1) for each in (rule.offsets, rule.weights / 2, projection.offsets)
+    )
+    twice = Rule(rule.origins, offsets, weights, rule.measures)
+    return replace(block, projection=Projection(twice, projection.basis, places))
 
 
 def _compressed(values: Numbers, block: Block, *bases: AbstractBasis) -> Numbers:

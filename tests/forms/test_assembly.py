@@ -71,6 +71,18 @@ def test_three_routes_agree(seed, degree, intorder, domain):
         assert_same(*results)
 
 
+@pytest.mark.parametrize("degree", [1, 2])
+def test_a_rule_of_one_point_is_honoured(degree):
+    mesh = vem.from_skfem(skfem.MeshTri())
+    edge = vem.FacetBasis(mesh, vem.ElementVEM(degree), lambda x: x[1] == 0, intorder=1)
+    x = vem.Basis(mesh, edge.elem).dofs_of(lambda x: x[0] ** degree)
+    assert_allclose(x @ by_all_routes(mass, edge) @ x, 0.25**degree)
+    assert_allclose(x @ by_all_routes(unit_load, edge), 0.5**degree)
+    solid = vem.Basis(vem.from_skfem(skfem.MeshTet()), edge.elem, intorder=1)
+    for basis in (solid, solid.boundary(intorder=1)):
+        by_all_routes(mass, basis), by_all_routes(unit_load, basis)
+
+
 @pytest.mark.parametrize("make", [skfem.MeshTri.init_lshaped, skfem.MeshTri.init_circle])
 def test_lowest_order_on_triangles_is_scikit_fems(make):
     triangles = make().refined().with_boundaries({"west": lambda x: x[0] < 0})
