@@ -12,6 +12,8 @@ from .rings import Rings, cross, dot
 _LARGEST_SHIFT = 0.15
 # A line that misses a vertex should do so by this much.
 _CLEARANCE = 0.08
+# In a symmetric polygon the line leans forwards, or rounding would choose its side.
+_LEAN = 1e-4
 # A vertex this close to a line, relative to the polygon's smaller size, is on it.
 _ON_LINE = 1e-6
 # The points at which the height of a curved edge is taken.
@@ -130,7 +132,7 @@ def _levels(heights: _Heights, offered: Floats) -> Floats:
 
     levels = np.array([through, between])
     gaps = np.minimum([low - before, between - high], [after - high, after - between])
-    scores = np.minimum(gaps / _CLEARANCE, 1) - np.abs(levels)
+    scores = np.minimum(gaps / _CLEARANCE, 1) - np.abs(levels) + _LEAN * levels
     scores[0] += np.where(stops - starts > 1, 0.7, 0.5)
     scores[0, np.abs(through) > _LARGEST_SHIFT] = -np.inf
     better, runs = scores.argmax(axis=0), np.arange(len(starts))
