@@ -127,11 +127,11 @@ def test_on_squares_a_leap_of_the_estimate_comes_from_the_facets_oscillation(run
     "name",
     [
         "elasticity",
-        "eigenvalues",
+        slow("eigenvalues"),
         "newton",
         "heat",
         "helmholtz",
-        "clement",
+        slow("clement"),
         *map(slow, ["fibre_cell", "cavity", "layered_rock", "bending"]),
     ],
 )
@@ -268,6 +268,7 @@ def test_only_curved_edges_converge_to_the_flow_around_round_holes(gmsh, run):
 
 
 @pytest.mark.parametrize("fraction", [0.1, 0.7])
+@pytest.mark.slow
 def test_rayleighs_series_is_within_the_enclosure(fraction):
     composite = demo("fibre_cell")
     interval = composite.homogenize(fraction).enclosure

@@ -58,7 +58,7 @@ def rates(solve, family, sizes):
 
 
 @pytest.mark.parametrize("family", PLANE)
-@pytest.mark.parametrize("step", [0, 1, slow(2), slow(3)])
+@pytest.mark.parametrize("step", [0, slow(1), slow(2), slow(3)])
 @pytest.mark.parametrize(
     ("solve", "lowest", "orders"),
     [

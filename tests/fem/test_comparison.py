@@ -62,6 +62,7 @@ def test_classical_estimator_vanishes_for_a_polynomial_and_is_right_by_hand():
 @pytest.mark.parametrize(
     ("case", "degree"), [slow(vem.cases.lshape_gaussian(), 2), (vem.cases.kellogg(), 1)]
 )
+@pytest.mark.slow
 def test_adaptivity_restores_the_rate_of_both(case, degree):
     result = vem.compare(
         case.problem, case.mesh, degree, exact=case.exact, adaptive=True, theta=0.6, max_dofs=15000

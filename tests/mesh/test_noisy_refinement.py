@@ -15,6 +15,7 @@ from skfem_vem.mesh.planar import refinement as planar
 from skfem_vem.mesh.solid import refinement as solid
 from skfem_vem.support.ragged import Ragged
 from tests.manufactured import patch_error
+from tests.marks import slow
 from tests.meshes import SPIRAL, U, blobs, single_cell
 from tests.solids import (
     any_solid,
@@ -99,7 +100,7 @@ def refined_at_its_worst(mesh, random):
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("damage", DAMAGES)
-@pytest.mark.parametrize("name", SOLIDS)
+@pytest.mark.parametrize("name", [slow(k) if k in ("prisms", "tetrahedra") else k for k in SOLIDS])
 def test_noisy_polyhedra(name, damage, seed):
     random = np.random.default_rng([seed, DAMAGES.index(damage), len(name)])
     coarse = damaged(SOLIDS[name], damage, random)

@@ -117,6 +117,7 @@ def test_order_of_marking_does_not_matter(seed):
 
 
 @given(seeds, st.booleans())
+@pytest.mark.slow
 def test_35_levels_toward_a_point(seed, at_vertex):
     random = np.random.default_rng(seed)
     coarse = mesh = tagged(transformed(any_mesh(random), rotation(random.uniform(0, 7))), random)
