@@ -75,6 +75,7 @@ def test_vtk_reads_our_exodus(name, tmp_path):
     vem.save(tmp_path / "a.exo", mesh := named(MESHES[name]()))
     reader = pyvista.get_reader(tmp_path / "a.exo")
     reader.node_sets.enable_all()
+    reader.side_sets.enable_all()
     if name.startswith("poly"):  # VTK cannot find the sides of those
         reader.side_sets.disable_all()
     file, size = reader.read(), "Area" if mesh.dim() == 2 else "Volume"
