@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 import shapely
@@ -198,6 +200,18 @@ def test_bad_domains(options, message):
         generate.voronoi(**({"count_or_seeds": 5} | options))
 
 
+@cache
+def coarse_and_fine(make, domain):
+    def base(level):
+        return disc(level) if domain == "disc" else annulus(12, layers=1).refined(level - 1)
+
+    if make != "voronoi":
+        return [MAKERS[make](base(level)) for level in (3, 5)]
+    # On a few hundred random cells the error varies by a fifth with the seed, so we take several.
+    draws = [(base(4), seed) for seed in range(4)] + [(base(6), 0)]
+    return [generate.voronoi(mesh.nelements, mesh, lloyd=10, seed=seed) for mesh, seed in draws]
+
+
 def rate(make, domain, degree):
     """Of the H1 error, against the root of the cells, with u = 0 on the true boundary."""
 
@@ -214,13 +228,11 @@ def rate(make, domain, degree):
         return -value(x) - np.exp(x[0]) * (2 * x[0] * (4 * s - 10) + 16 * s - 20)
 
     sizes, errors = [], []
-    for level in (3, 5):
-        fine = disc(level) if domain == "disc" else annulus(12, layers=1).refined(level - 1)
-        mesh = MAKERS[make](fine)
+    for mesh in coarse_and_fine(make, domain):
         solution = vem.solve(vem.Problem(source=source, dirichlet=0), mesh, degree)
         sizes.append(mesh.nelements**-0.5)
         errors.append(solution.error(vem.ExactSolution(value, gradient)).h1)
-    return np.log(errors[0] / errors[1]) / np.log(sizes[0] / sizes[1])
+    return np.polyfit(np.log(sizes), np.log(errors), 1)[0]
 
 
 @pytest.mark.slow
