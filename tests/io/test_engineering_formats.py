@@ -8,6 +8,7 @@ import pytest
 import pyvista
 import scipy.io
 from numpy.testing import assert_allclose
+from vtkmodules.vtkIOHDF import vtkHDFWriter
 
 import skfem_vem as vem
 from tests.io.binary_files import CELLS, COTTAGE, cell_array
@@ -240,13 +241,34 @@ def test_what_meshio_writes(suffix, tmp_path):
     assert vem.load(tmp_path / f"a.{suffix}").measures == pytest.approx(expected)
 
 
+def write_with_vtk(path):
+    grid = pyvista.RectilinearGrid([0.0, 1, 3], [0.0, 2], [0.0, 1])
+    grid.cell_data["rent"] = [10, 20]
+    forms = {"vtm": pyvista.MultiBlock([grid]), "vts": grid.cast_to_structured_grid(), "vtr": grid}
+    if path.suffix[1:] in forms:
+        forms[path.suffix[1:]].save(path)
+    else:  # which the oldest PyVista that we allow cannot write
+        writer = vtkHDFWriter()
+        writer.SetFileName(str(path))
+        writer.SetInputData(grid.cast_to_unstructured_grid())
+        writer.Write()
+
+
 @pytest.mark.parametrize(
     "suffix", ["vtm", *(pytest.param(k, marks=pytest.mark.slow) for k in ("vts", "vtr", "vtkhdf"))]
 )
 def test_what_vtk_reads_for_us(suffix, tmp_path):
-    grid = pyvista.RectilinearGrid([0.0, 1, 3], [0.0, 2], [0.0, 1])
-    grid.cell_data["rent"] = [10, 20]
-    forms = {"vtm": pyvista.MultiBlock([grid]), "vts": grid.cast_to_structured_grid(), "vtr": grid}
-    forms.get(suffix, grid.cast_to_unstructured_grid()).save(tmp_path / f"a.{suffix}")
-    mesh = vem.load(tmp_path / f"a.{suffix}")
+    write_with_vtk(path := tmp_path / f"a.{suffix}")
+    mesh = vem.load(path)
     assert (mesh.measures.tolist(), mesh.cell_data["rent"].tolist()) == ([2, 4], [10, 20])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("suffix", "cause"), [("vtkhdf", "truncated file|is non-HDF"), ("vtr", "Error parsing XML")]
+)
+def test_vtk_tells_why_it_cannot_read(suffix, cause, tmp_path):
+    write_with_vtk(path := tmp_path / f"a.{suffix}")
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    with pytest.raises(vem.MeshError, match=cause):
+        vem.load(path)

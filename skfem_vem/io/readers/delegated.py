@@ -127,9 +127,13 @@ def converted_by_vtk(source: Source, suffix: str) -> Source:
         ]
         run = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
         if run.returncode or re.search("ERR|Error", run.stderr):
-            lines = re.sub(r"\x1b\[\d*m|.*ERR\| ", "", run.stderr).strip().splitlines() or [
-                "it crashed"
-            ]
-            cause = next((line for line in lines if "rror" in line), lines[0])
-            raise MeshError(f"VTK cannot read the file: {cause:.300}")
+            raise MeshError(f"VTK cannot read the file: {_cause_in(run.stderr):.300}")
         return Source(target)
+
+
+def _cause_in(log: str) -> str:
+    """HDF5 reports the cause last, VTK first, and Python in its last line."""
+    log = re.sub(r"\x1b\[\d*m", "", log)
+    of_hdf5 = re.findall(r"(?m)^ +#\d+: .*?\(\): (.*)", log)
+    of_vtk = re.findall(r"ERR\| (?:\w* ?\(\w+\): )?(.*)", log)
+    return [*of_hdf5[-1:], *of_vtk[:1], *log.strip().splitlines()[-1:], "it crashed"][0]
