@@ -23,7 +23,9 @@ def race(given, degree):
         for _ in range(ROUNDS)
     ]
     error = max(run.errors[-1] for runs in rounds for run in runs)
-    return error, *np.min([[run.seconds_to(error) for run in runs] for runs in rounds], axis=0)
+    # A run that is below this error on every mesh has reached it too.
+    seconds = [[run.seconds_to(min(error, max(run.errors))) for run in runs] for runs in rounds]
+    return error, *np.min(seconds, axis=0)
 
 
 def same_degree(problems):
