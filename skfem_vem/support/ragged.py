@@ -84,6 +84,11 @@ class Ragged(StaysFrozen):
         """The row of each entry."""
         return np.repeat(np.arange(len(self)), self.sizes)
 
+    @property
+    def places(self) -> Indices:
+        """The position of each entry in its row."""
+        return np.arange(len(self.values)) - self.starts[self.owners]
+
     @cached_property
     def following(self) -> Indices:
         """The next entry in the same row, cyclically."""

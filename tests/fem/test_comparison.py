@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import skfem_vem as vem
 from skfem_vem.fem.runs import Plan, run_fem
 from tests.manufactured import NORMALS, manufactured, rate
-from tests.marks import slow
 
 U = "sin(2*x + 1)*cos(3*y) + exp(x)*y"
 EVERYTHING = manufactured(
@@ -60,7 +59,7 @@ def test_classical_estimator_vanishes_for_a_polynomial_and_is_right_by_hand():
 
 
 @pytest.mark.parametrize(
-    ("case", "degree"), [slow(vem.cases.lshape_gaussian(), 2), (vem.cases.kellogg(), 1)]
+    ("case", "degree"), [(vem.cases.lshape_gaussian(), 2), (vem.cases.kellogg(), 1)]
 )
 @pytest.mark.slow
 def test_adaptivity_restores_the_rate_of_both(case, degree):

@@ -15,7 +15,7 @@ FLOWER = vem.Curve(
     lambda t: (1 + 0.3 * np.cos(5 * t)) * np.array([np.cos(t), -np.sin(t)]), (0, 2 * np.pi)
 )
 MAKERS = {
-    "voronoi": lambda mesh: generate.voronoi(mesh.nelements, mesh, lloyd=10),
+    "voronoi": lambda mesh, seed=0: generate.voronoi(mesh.nelements, mesh, lloyd=10, seed=seed),
     "short": lambda mesh: generate.voronoi(mesh.nelements, mesh, lloyd=0, min_edge=0.3),
     "dual": generate.dual,
     "agglomerate": lambda mesh: generate.agglomerate(mesh.refined()),
@@ -209,7 +209,7 @@ def coarse_and_fine(make, domain):
         return [MAKERS[make](base(level)) for level in (3, 5)]
     # On a few hundred random cells the error varies by a fifth with the seed, so we take several.
     draws = [(base(4), seed) for seed in range(4)] + [(base(6), 0)]
-    return [generate.voronoi(mesh.nelements, mesh, lloyd=10, seed=seed) for mesh, seed in draws]
+    return [MAKERS[make](mesh, seed) for mesh, seed in draws]
 
 
 def rate(make, domain, degree):

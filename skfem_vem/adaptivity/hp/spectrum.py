@@ -10,6 +10,7 @@ from ...support.arrays import Floats, Indices
 _ONE_DIRECTION = 10.0
 # That direction turns to a side's normal from this cosine on; at the boundary, a little sooner.
 _ALONG_SIDE, _AT_BOUNDARY = 0.96, 0.02
+# Sides whose cosines differ by less than this are equal, and the first of them is taken.
 _TIE = 1e-6
 _FORWARD = np.array([np.cos(1), np.sin(1)])  # no line of symmetry is likely to be orthogonal to it
 
@@ -55,7 +56,7 @@ class Spectrum:
         cosines = np.abs((scaled * leading[edges.owners]).sum(axis=1)) / np.hypot(*scaled.T)
         scores = cosines + _AT_BOUNDARY * (mesh.f2t[1, edges.values] < 0)
         # Rounding must choose neither among equal sides, nor the sign that orders the children.
-        scores -= _TIE * (np.arange(len(scores)) - edges.starts[edges.owners])
+        scores -= _TIE * edges.places
         best = np.lexsort((-scores, edges.owners))[edges.starts]
         own = (leading[:, None] @ frames)[:, 0]
         own *= np.where(own @ _FORWARD < 0, -1, 1)[:, None]

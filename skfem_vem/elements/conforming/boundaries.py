@@ -30,7 +30,7 @@ class CellBoundaries:
         mesh, (batch, width, count) = space.mesh, local.polynomial_dofs.shape
         around = mesh.cell_entities[-1].take(local.cells)
         rows, facets = around.owners, around.values
-        slots, sides = np.arange(len(rows)) - around.starts[rows], mesh.f2t[0, facets]
+        slots, sides = around.places, mesh.f2t[0, facets]
         sides = (sides != local.cells[rows]).astype(np.intp)
         shape = batch, around.sizes.max(), dimension(space.degree, mesh.dim() - 1)
         trace, restriction, mass = (np.zeros((*shape, n)) for n in (width, count, shape[2]))

@@ -89,7 +89,7 @@ class _Reader:
             rows = self._rows(f"{values}{k}", f"{sizes}{k}")
             shape = _SHAPES.get(self._file[f"{values}{k}"].word("elem_type")[:3].upper(), 0)
             if corners := 2 if kind == "ed" else shapes.CORNER_COUNTS.get(shape):
-                rows = rows.keep(np.arange(len(rows.values)) - rows.starts[rows.owners] < corners)
+                rows = rows.keep(rows.places < corners)
             found.append((name, rows))
         return found
 

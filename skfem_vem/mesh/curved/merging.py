@@ -67,7 +67,7 @@ class _Runs:
         rows, lengths = self.rows, self.rings.arc_lengths[self.rows.values]
         shares = lengths / rows.reduce(np.add, lengths)[rows.owners]
         # Sums within each run, by doubling: one running sum over all would lose digits.
-        sums, places = shares.copy(), np.arange(len(shares)) - rows.starts[rows.owners]
+        sums, places = shares.copy(), rows.places
         for step in 2 ** np.arange(int(rows.sizes.max()).bit_length()):
             later = np.flatnonzero(places >= step)
             sums[later] += sums[later - step]
