@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 import skfem_vem as vem
 from skfem_vem import generate
 from tests.curved import UNIT_CIRCLE, annulus, disc, inclusion, wavy, wheel
+from tests.manufactured import rate
 from tests.meshes import SQUARE, U
 
 FLOWER = vem.Curve(
@@ -212,7 +213,7 @@ def coarse_and_fine(make, domain):
     return [MAKERS[make](mesh, seed) for mesh, seed in draws]
 
 
-def rate(make, domain, degree):
+def measured_rate(make, domain, degree):
     """Of the H1 error, against the root of the cells, with u = 0 on the true boundary."""
 
     def value(x):
@@ -230,9 +231,9 @@ def rate(make, domain, degree):
     sizes, errors = [], []
     for mesh in coarse_and_fine(make, domain):
         solution = vem.solve(vem.Problem(source=source, dirichlet=0), mesh, degree)
-        sizes.append(mesh.nelements**-0.5)
+        sizes.append(mesh.nelements**0.5)
         errors.append(solution.error(vem.ExactSolution(value, gradient)).h1)
-    return np.polyfit(np.log(sizes), np.log(errors), 1)[0]
+    return rate(sizes, errors)
 
 
 @pytest.mark.slow
@@ -240,7 +241,7 @@ def rate(make, domain, degree):
 @pytest.mark.parametrize("domain", ["disc", "annulus"])
 @pytest.mark.parametrize("make", ["voronoi", "dual", "agglomerate"])
 def test_rates_are_optimal(make, domain, degree):
-    assert rate(make, domain, degree) > degree - 0.15
+    assert measured_rate(make, domain, degree) > degree - 0.15
 
 
 def test_the_dual_has_no_fan_of_slivers_where_an_arc_bulges_far_into_a_cell():
